@@ -1,0 +1,28 @@
+import type { Engine } from './engine.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+export async function runToEnd(engine: Engine, stopTimeout: number): Promise<void> {
+  const { events, failures, activity } = engine.runtime;
+  let interrupted = false;
+  const interrupt = (): void => {
+    interrupted = true;
+    activity.changed.notify();
+    // A second signal then ends the process as usual.
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  events.once('stopping', interrupt);
+  try {
+    await engine.start();
+    await activity.until(
+      () =>
+        interrupted ||
+        (activity.idle && engine.sources.every((source) => source.ended || (source.finite && !source.running))),
+    );
+  } finally {
+    interrupt();
+    await engine.stop(stopTimeout);
+  }
+  if (failures.firstUnhandled !== undefined) throw failures.firstUnhandled;
+}

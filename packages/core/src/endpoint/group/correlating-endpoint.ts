@@ -1,0 +1,146 @@
+import type { MessageHeaders } from '../../message/headers.js';
+import { GenericMessage, type Message, type MessageFunction } from '../../message/message.js';
+import { inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
+import type { GroupClaim, MemberRule, MessageGroupStore } from '../../store/message-group-store.js';
+import { attempt, isThenable } from '../../util/awaitable.js';
+import type { EndpointSetup } from '../endpoint.js';
+import type { Gatherer, SequenceReceipt } from '../split/sequence-receipt.js';
+import { GroupEndpoint } from './group-endpoint.js';
+import { encodeKey, keyWithin } from './group-key.js';
+import { SKIPPED_HEADER } from './message-group.js';
+
+export interface CorrelationOptions {
+  readonly correlationStrategy?: MessageFunction<unknown, unknown>;
+  readonly timeout?: number;
+  readonly groupTimeout?: unknown;
+  readonly sendPartialResultOnExpiry?: boolean;
+  readonly expireGroupsUponCompletion?: boolean;
+  readonly expireGroupsUponTimeout?: boolean;
+  readonly trackedCorrelationIdCapacity?: number;
+  readonly minimumTimeoutForEmptyGroups?: number;
+  readonly messageStore?: MessageGroupStore;
+}
+
+/** A step that groups messages by a key, and that a splitter upstream can tell when a sequence is over. */
+export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gatherer {
+  /** Whether the compiler has paired this step with a splitter. */
+  paired = false;
+  /** The steps further on that count the same parts, and so must hear of those that were skipped. */
+  laterGatherers: readonly Gatherer[] = [];
+
+  constructor(
+    setup: EndpointSetup,
+    private readonly correlation: CorrelationOptions,
+  ) {
+    const { expireGroupsUponCompletion = false, expireGroupsUponTimeout = expireGroupsUponCompletion } = correlation;
+    super(setup, correlation.messageStore, {
+      closeOnCompletion: !expireGroupsUponCompletion,
+      closeOnTimeout: !expireGroupsUponTimeout,
+      closedCapacity: correlation.trackedCorrelationIdCapacity,
+      closedRetention: correlation.minimumTimeoutForEmptyGroups,
+    });
+  }
+
+  protected abstract add(
+    key: string,
+    message: Message,
+    receipt: Receipt,
+    sequence: SequenceReceipt | undefined,
+  ): Handoff;
+
+  /** Called for a sequence of which no part arrived. */
+  protected abstract emitNothing(sequence: SequenceReceipt): Handoff;
+
+  accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    this.received++;
+    const sequence = this.paired ? (receipt.arriveAt(this) as SequenceReceipt | undefined) : undefined;
+    return this.correlate(payload, headers, receipt, sequence);
+  }
+
+  skip(headers: MessageHeaders, receipt: Receipt): Handoff {
+    const placeholder = new GenericMessage(null, { ...headers, [SKIPPED_HEADER]: true });
+    return this.addUnder(headers.correlationId, placeholder, receipt, undefined);
+  }
+
+  sequenceEnded(sequence: SequenceReceipt): Handoff {
+    const givenUp = sequence.doomed || sequence.shortfall === 'broken';
+    if (!sequence.reached) return givenUp ? undefined : this.emitNothing(sequence);
+    // The parts that are stored wait there for the redelivery.
+    if (givenUp && this.durable) return undefined;
+    const finish = (claim: GroupClaim | undefined): Handoff => {
+      if (claim === undefined) return undefined;
+      if (givenUp) return this.giveUp(claim, sequence);
+      return this.release(claim, (_claim, members, receipt) =>
+        this.emitAs(sequence.shortfall === 'timeout', claim, members, receipt),
+      );
+    };
+    const { payload, headers } = sequence.original;
+    const onError = (thrown: unknown): Handoff => this.fail(thrown, payload, headers, sequence.outside);
+    return inTurn([...(sequence.keys ?? [])], (key) => attempt(() => this.groups.seal(key), finish, onError));
+  }
+
+  protected emit(claim: GroupClaim, members: readonly Message[], receipt: Receipt): Handoff {
+    return this.emitAs(claim.reason === 'timeout', claim, members, receipt);
+  }
+
+  protected abstract emitAs(
+    timedOut: boolean,
+    claim: GroupClaim,
+    members: readonly Message[],
+    receipt: Receipt,
+  ): Handoff;
+
+  protected correlate(
+    payload: unknown,
+    headers: MessageHeaders,
+    receipt: Receipt,
+    sequence: SequenceReceipt | undefined,
+  ): Handoff {
+    const { correlationStrategy } = this.correlation;
+    const message = new GenericMessage(payload, headers);
+    if (correlationStrategy === undefined) return this.addUnder(headers.correlationId, message, receipt, sequence);
+    let key: unknown;
+    try {
+      key = correlationStrategy(payload, headers);
+    } catch (thrown) {
+      return this.fail(thrown, payload, headers, receipt);
+    }
+    if (!isThenable(key)) return this.addUnder(key, message, receipt, sequence);
+    return Promise.resolve(key).then(
+      (value) => this.addUnder(value, message, receipt, sequence),
+      (thrown) => this.fail(thrown, payload, headers, receipt),
+    );
+  }
+
+  /** The deadlines that a member sets, and the size that completes its group. */
+  protected ruleFor(sealAt: number | undefined): MemberRule {
+    const { timeout, groupTimeout } = this.correlation;
+    return { sealAt, timeout, idleTimeout: typeof groupTimeout === 'number' ? groupTimeout : undefined };
+  }
+
+  private addUnder(key: unknown, message: Message, receipt: Receipt, sequence: SequenceReceipt | undefined): Handoff {
+    let text: string;
+    try {
+      text = encodeKey(key, this.runtime.codec);
+    } catch (thrown) {
+      return this.fail(thrown, message.payload, message.headers, receipt);
+    }
+    if (sequence !== undefined) {
+      const { id } = sequence.original.headers;
+      if (key !== id) text = keyWithin(id, text);
+      (sequence.keys ??= new Set()).add(text);
+      sequence.reached = true;
+    }
+    return this.add(text, message, receipt, sequence);
+  }
+
+  /** Forgets a group whose sequence has failed, so that the origin hears of it and a redelivery starts afresh. */
+  protected giveUp(claim: GroupClaim, sequence: SequenceReceipt): Handoff {
+    const outcome = sequence.failures ?? sequence.outside.failures?.slice();
+    return attempt(
+      () => this.groups.read(claim, 0),
+      (members) => this.endClaim(() => this.groups.forget(claim), members, outcome),
+      (thrown) => void this.storeFailed(thrown),
+    );
+  }
+}

@@ -1,0 +1,131 @@
+import { priorityOf } from '../../channel/backlog.js';
+import type { Channel } from '../../channel/channel.js';
+import { DEFAULT_CAPACITY } from '../../channel/definition.js';
+import { queueFull } from '../../channel/queue.js';
+import { stoppedFault } from '../../message/errors.js';
+import { HeldMessage } from '../../message/held-message.js';
+import { GenericMessage, type Message } from '../../message/message.js';
+import type { Receipt } from '../../message/receipt.js';
+import type { NodeGauges } from '../../runtime/node.js';
+import type { ChannelMessageStore, MessageQueue, QueueClaim } from '../../store/channel-message-store.js';
+import { ignore } from '../../util/awaitable.js';
+import { Deque } from '../../util/deque.js';
+import { Latest } from '../../util/latest.js';
+import { Signal } from '../../util/signal.js';
+import type { HandlerDefinition } from '../handler.js';
+import type { Delivery, MessageSource, SourceDefinition, SourceHost } from '../source/contract.js';
+import type { Transport } from './transport-dispatcher.js';
+
+/** How often to look for what other processes have written, or for the room that they have made. */
+const POLL_INTERVAL = 100;
+const MOST_CLAIMS_AT_ONCE = 64;
+const HIGHEST_PRIORITY = 9;
+
+/** A queue or priority channel in a `ChannelMessageStore`. */
+export class StoredQueue implements Transport {
+  readonly takesOver: boolean;
+  private queue!: MessageQueue;
+  private readonly capacity: number;
+  private readonly depth = new Latest(0, () => this.queue.size());
+  private readonly roomMade = new Signal();
+  private wake: () => void = ignore;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly store: ChannelMessageStore,
+  ) {
+    this.takesOver = store.durable;
+    // A stored message counts until it settles, so a default bound would deadlock a long sequence before its aggregator.
+    this.capacity = channel.options.capacity ?? (store.durable ? Infinity : DEFAULT_CAPACITY);
+  }
+
+  readonly sender: HandlerDefinition = {
+    type: 'queue',
+    open: async (host) => {
+      this.queue = await this.store.openQueue({ namespace: this.channel.id, host });
+      return {
+        handle: (payload, headers, { attachment }) =>
+          this.write(
+            this.takesOver
+              ? new GenericMessage(payload, headers)
+              : new HeldMessage(payload, headers, attachment as Receipt),
+          ),
+      };
+    },
+  };
+
+  readonly receiver: SourceDefinition = { type: 'queue', open: (host) => this.openReceiver(host) };
+
+  gauges(): NodeGauges {
+    return { depth: this.depth.refresh(), ...(this.capacity !== Infinity && { capacity: this.capacity }) };
+  }
+
+  private async write(message: Message): Promise<void> {
+    let added = false;
+    try {
+      added = await this.offerUntilRoom(message);
+    } finally {
+      if (!added && message instanceof HeldMessage) void message.receipt.release();
+    }
+    this.wake();
+  }
+
+  private async offerUntilRoom(message: Message): Promise<boolean> {
+    const { host, info, options } = this.channel;
+    const { sendTimeout = Infinity } = options;
+    const priority =
+      info.type === 'priority' ? Math.min(Math.max(Math.trunc(priorityOf(message)), 0), HIGHEST_PRIORITY) : 0;
+    const deadline = host.now() + sendTimeout;
+    for (;;) {
+      const roomMade = this.roomMade.wait();
+      const result = await this.queue.offer(message, priority, this.capacity);
+      if (result !== 'full') return result === 'added';
+      if (host.now() >= deadline) throw queueFull(sendTimeout);
+      if (host.stopping.aborted && (this.takesOver || this.channel.subscribers.length === 0)) throw stoppedFault();
+      const woken = new AbortController();
+      void roomMade.then(() => woken.abort());
+      await host.sleep(Math.min(POLL_INTERVAL, deadline - host.now()), woken.signal);
+    }
+  }
+
+  private openReceiver(host: SourceHost): MessageSource {
+    const claimed = new Deque<Delivery>();
+    this.wake = () => host.wake();
+    const giveBack = async (): Promise<void> => {
+      while (claimed.size > 0) await claimed.shift()!.abandon!(this.channel.abandonment());
+    };
+    host.onClose(giveBack);
+    return {
+      redelivers: true,
+      pollInterval: POLL_INTERVAL,
+      stop: giveBack,
+      receive: async () => {
+        if (claimed.size === 0) {
+          const claims = await this.queue.claim(Math.min(host.concurrency, MOST_CLAIMS_AT_ONCE));
+          for (const claim of claims) claimed.push(this.deliveryOf(claim, host));
+        }
+        return claimed.shift();
+      },
+    };
+  }
+
+  private deliveryOf(claim: QueueClaim, host: SourceHost): Delivery {
+    const { queue } = this;
+    const { message, attempt } = claim;
+    const lease = host.keepLease({ leaseTime: queue.leaseTime, renew: () => queue.renew(claim) });
+    const end = async (how: () => unknown): Promise<void> => {
+      lease.end();
+      if (!(await how()))
+        host.logger.warn({ step: host.id }, `'${host.id}' lost its lease on a message, which may be handled twice.`);
+      this.roomMade.notify();
+    };
+    return {
+      payload: message,
+      attempt,
+      held: message instanceof HeldMessage ? message : undefined,
+      ack: () => end(() => queue.complete(claim)),
+      deadLetter: (error) => end(() => queue.park(claim, error.message)),
+      abandon: (error) => (error.code === 'STOPPED' ? end(() => queue.release(claim)) : lease.end()),
+    };
+  }
+}

@@ -1,0 +1,132 @@
+import type { Channel } from '../channel/channel.js';
+import { SourceEndpoint } from '../endpoint/source/source-endpoint.js';
+import { ConfigurationError } from '../message/errors.js';
+import type { AnyChannelRef } from '../runtime/channel-ref.js';
+import { suggestion } from '../util/suggest.js';
+import type { DefinedChannel, FlowDefinition, FlowInput } from './definition.js';
+import { STEP_COMPILERS } from './steps/index.js';
+import type { Topology } from './topology.js';
+import { FlowUnit } from './unit.js';
+import { Wiring, type Compilation, type Tail } from './wiring.js';
+
+/** What one call of the compiler has added to the graph. Nothing in it is open or subscribed yet. */
+export interface Compiled {
+  readonly units: readonly FlowUnit[];
+  readonly channels: readonly Channel[];
+}
+
+/** Adds flows to the graph, or throws every fault at once and leaves the graph as it was. */
+export function compile(
+  topology: Topology,
+  flows: readonly FlowDefinition[],
+  channels: readonly DefinedChannel[],
+  live: boolean,
+): Compiled {
+  return new Compiler(topology, live).run(flows, channels);
+}
+
+class Compiler implements Compilation {
+  readonly faults: string[] = [];
+  readonly finalizers: (() => void)[] = [];
+  private readonly units: FlowUnit[] = [];
+
+  constructor(
+    readonly topology: Topology,
+    readonly live: boolean,
+  ) {}
+
+  run(flows: readonly FlowDefinition[], standalone: readonly DefinedChannel[]): Compiled {
+    const { topology, faults, units } = this;
+    for (const spec of standalone)
+      topology.pinned.add(topology.channels.declare(spec, () => `channel#${topology.pinned.size}`, faults));
+    for (const flow of flows) this.include(flow);
+    // The list grows as flows name others with `to`.
+    for (const unit of units) this.wire(unit);
+    const channels = topology.channels.unconfigured();
+    for (const channel of channels) {
+      topology.channels.configure(channel);
+      topology.observe(channel);
+    }
+    for (const finalize of this.finalizers) finalize();
+    this.checkReaders(channels);
+    if (faults.length === 0) return { units, channels };
+    topology.remove(units);
+    throw new ConfigurationError([...new Set(faults)]);
+  }
+
+  include(flow: FlowDefinition): FlowUnit {
+    const { topology } = this;
+    const known = topology.units.get(flow);
+    if (known !== undefined) return known;
+    const name = flow.name ?? `flow#${topology.unnamedFlows++}`;
+    const taken = [...topology.units.values()].some((unit) => unit.name === name);
+    if (taken) this.faults.push(`Two flows are named '${name}'. Give each its own name.`);
+    const unit = new FlowUnit(taken ? `${name}#${topology.unnamedFlows++}` : name, flow, topology.runtime.activity);
+    topology.units.set(flow, unit);
+    this.units.push(unit);
+    const { input } = flow;
+    if (input.kind !== 'source')
+      unit.input = this.channel(unit, input.kind === 'channel' ? input.channel : `${unit.name}.input`);
+    return unit;
+  }
+
+  channel(unit: FlowUnit, ref: AnyChannelRef): Channel {
+    const channel = this.topology.channels.declare(ref, () => unit.nextId('channel'), this.faults);
+    unit.channels.add(channel);
+    return channel;
+  }
+
+  private wire(unit: FlowUnit): void {
+    const { input, steps } = unit.definition;
+    const wiring = new Wiring(this, unit, STEP_COMPILERS);
+    let tails = [input.kind === 'source' ? this.source(wiring, input) : wiring.readerOf(unit.input!, [])];
+    // What `from(channel, e)` was given belongs to the step that reads the channel.
+    const options = input.kind === 'channel' ? input.options : {};
+    const unusable = (
+      ['concurrency', 'maxUnsettled', 'retry', 'beforeCommit', 'afterCommit', 'afterRollback'] as const
+    ).filter((name) => name in options);
+    if (unusable.length > 0)
+      this.faults.push(
+        `'${unit.name}' starts from a channel, so it cannot have a source's ${unusable.join(', ')}. Set it on the channel, or use an advice.`,
+      );
+    if (Object.keys(options).length > 0 || (steps.length === 0 && input.kind !== 'source')) {
+      tails = wiring.chain([{ kind: 'bridge', options }], tails);
+      if (options.errorChannel !== undefined)
+        this.faults.push(
+          `'${unit.name}' starts from a channel, which has no errorChannel. Set it on a step or a gateway.`,
+        );
+    }
+    wiring.end(wiring.chain(steps, tails));
+  }
+
+  private source(wiring: Wiring, { source, options }: Extract<FlowInput, { kind: 'source' }>): Tail {
+    const { topology } = this;
+    const info = wiring.infoOf('source', source.type, options);
+    const replacement = topology.plugins
+      .map((plugin) => plugin.replaceSource?.(info))
+      .find((spec) => spec !== undefined);
+    const settings = { ...options, defaultPoller: topology.defaultPoller, ...(replacement && { poller: undefined }) };
+    const node = new SourceEndpoint(info, topology.runtime, replacement ?? source, settings);
+    if (options.advice !== undefined)
+      this.faults.push(`'${node.id}' is a source, and takes no advice. Use retry() on it, or advise a step.`);
+    wiring.adopt(node, options);
+    topology.controllables.set(node.id, node);
+    return wiring.outletOf(node, []);
+  }
+
+  private checkReaders(channels: readonly Channel[]): void {
+    const { topology } = this;
+    const read = new Set(
+      [...topology.units.values()].flatMap((unit) => unit.subscriptions.map(({ channel }) => channel)),
+    );
+    for (const channel of channels) {
+      if (read.has(channel) || topology.channels.mayGoUnread(channel) || topology.pinned.has(channel)) continue;
+      const hint =
+        suggestion(
+          channel.id,
+          [...read].map(({ id }) => id),
+        ) || ' Add a flow from it, or make it a queue.';
+      this.faults.push(`Nobody reads the channel '${channel.id}'.${hint}`);
+    }
+  }
+}

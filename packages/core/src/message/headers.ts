@@ -1,0 +1,64 @@
+import type { Message } from './message.js';
+
+/** An enclosing sequence that a nested split has set aside: correlation id, number and size. */
+export type SequenceDetail = readonly [correlationId: string | number, sequenceNumber: number, sequenceSize: number];
+
+/**
+ * A message's headers. Give your own a type by extending this interface:
+ * `declare module '@sluice/core' { interface MessageHeaders { readonly tenant?: string } }`.
+ */
+export interface MessageHeaders {
+  /** Stable across one-to-one steps and redeliveries. */
+  readonly id: string;
+  /** When the message entered the application, in epoch milliseconds. */
+  readonly timestamp: number;
+  /** What an aggregator groups by, unless told otherwise. A split sets it to the original's id. */
+  readonly correlationId?: string | number;
+  /** The place in a sequence, from 1. */
+  readonly sequenceNumber?: number;
+  /** The length of the sequence, or 0 while that is unknown. */
+  readonly sequenceSize?: number;
+  /** The enclosing sequences, outermost first. */
+  readonly sequenceDetails?: readonly SequenceDetail[];
+  /** Higher goes first on a priority channel. */
+  readonly priority?: number;
+  /** The name of the channel that receives the flow's result. */
+  readonly replyChannel?: string;
+  /** The name of the channel that receives this message's failures. */
+  readonly errorChannel?: string;
+  /** Which try this is, present from the second on. */
+  readonly deliveryAttempt?: number;
+  /** The steps and channels passed so far, when the context keeps `messageHistory`. */
+  readonly history?: readonly string[];
+  /** On a failure at a source's error channel: the message as the source delivered it. */
+  readonly originalMessage?: Message;
+  /** W3C trace context. */
+  readonly traceparent?: string;
+  /** W3C trace context, vendors' part. */
+  readonly tracestate?: string;
+  readonly [name: string]: unknown;
+}
+
+/** Headers to add to a message. */
+export type HeaderValues = Partial<MessageHeaders>;
+
+export type MutableHeaders = { -readonly [K in keyof MessageHeaders]: MessageHeaders[K] };
+
+export function withoutHeader(headers: MessageHeaders, name: 'replyChannel' | 'errorChannel'): MessageHeaders {
+  if (headers[name] === undefined) return headers;
+  const { [name]: _removed, ...rest } = headers;
+  return rest as MessageHeaders;
+}
+
+/** Lays `changes` over `headers`, which keep their identity. */
+export function overlay(headers: MessageHeaders, changes: HeaderValues): MessageHeaders {
+  return { ...headers, ...changes, id: headers.id, timestamp: headers.timestamp };
+}
+
+/** A test for header names, from patterns in which `*` stands for any run of characters. */
+export function headerMatcher(patterns: readonly string[]): (name: string) => boolean {
+  if (patterns.length === 0) return () => false;
+  const escape = (text: string): string => text.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replaceAll('*', '.*');
+  const expression = new RegExp(`^(?:${patterns.map(escape).join('|')})$`, 's');
+  return (name) => expression.test(name);
+}

@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { MessageHeaders, MutableHeaders, SequenceDetail } from './headers.js';
+import { partId } from './ids.js';
+import type { Message } from './message.js';
+
+/** Makes the headers of the numbered parts of one message. */
+export class SequenceHeaders {
+  /** What each part inherits beyond its place in the sequence; nothing, for a message with only the basic two. */
+  private readonly inherited: MessageHeaders | undefined;
+
+  constructor(private readonly original: MessageHeaders) {
+    const { correlationId, sequenceNumber = 0, sequenceSize = 0, sequenceDetails = [] } = original;
+    if (correlationId === undefined) {
+      this.inherited = isBare(original) ? undefined : original;
+    } else {
+      const enclosing: SequenceDetail = [correlationId, sequenceNumber, sequenceSize];
+      this.inherited = { ...original, sequenceDetails: [...sequenceDetails, enclosing] };
+    }
+  }
+
+  part(sequenceNumber: number, sequenceSize: number): MessageHeaders {
+    const { id: correlationId, timestamp } = this.original;
+    const id = partId(correlationId, sequenceNumber);
+    const headers = { id, timestamp, correlationId, sequenceNumber, sequenceSize };
+    if (this.inherited === undefined) return headers;
+    // Naming the keys before the spread is several times faster in V8 than adding them after it.
+    return Object.assign({ ...headers }, this.inherited, headers);
+  }
+}
+
+function isBare(headers: MessageHeaders): boolean {
+  for (const name in headers) if (name !== 'id' && name !== 'timestamp') return false;
+  return true;
+}
+
+/** Leaves the innermost sequence, and restores the one around it. */
+export function popSequence(headers: MessageHeaders): MessageHeaders {
+  const { correlationId: _id, sequenceNumber: _number, sequenceSize: _size, sequenceDetails, ...rest } = headers;
+  const restored: MutableHeaders = rest;
+  const enclosing = sequenceDetails?.at(-1);
+  if (sequenceDetails === undefined || enclosing === undefined) return restored;
+  restored.correlationId = enclosing[0];
+  if (enclosing[1] > 0) [, restored.sequenceNumber, restored.sequenceSize] = enclosing;
+  if (sequenceDetails.length > 1) restored.sequenceDetails = sequenceDetails.slice(0, -1);
+  return restored;
+}
+
+export function isOneSequence(messages: readonly Message[]): boolean {
+  const correlationId = messages[0]?.headers.correlationId;
+  return messages.every(
+    ({ headers }) => headers.sequenceNumber !== undefined && headers.correlationId === correlationId,
+  );
+}
+
+export function inSequenceOrder<M extends Message>(messages: readonly M[]): readonly M[] {
+  const numberOf = (message: Message): number => message.headers.sequenceNumber ?? 0;
+  const sorted = messages.every((message, index) => index === 0 || numberOf(messages[index - 1]!) <= numberOf(message));
+  return sorted ? messages : messages.toSorted((a, b) => numberOf(a) - numberOf(b));
+}
+
+/** The headers on which no two messages disagree, under a new id. */
+export function mergeHeaders(messages: readonly Message[], id: string): MessageHeaders {
+  const last = messages.at(-1)!.headers;
+  const merged: MutableHeaders = { id, timestamp: last.timestamp };
+  let disputed: Set<string> | undefined;
+  for (const { headers } of messages) {
+    for (const name in headers) {
+      if (name === 'id' || name === 'timestamp' || name === 'sequenceNumber' || name === 'sequenceSize') continue;
+      if (name === '__proto__') continue;
+      if (!Object.hasOwn(merged, name)) merged[name] = headers[name];
+      else if (!isSame(merged[name], headers[name])) (disputed ??= new Set()).add(name);
+    }
+  }
+  for (const name of disputed ?? []) delete merged[name];
+  // Behind a durable store the header is the only way back to a requester, so the last one keeps its way.
+  if (last.replyChannel !== undefined) merged.replyChannel = last.replyChannel;
+  return merged;
+}
+
+/** Compares by content, since values that have been through a store are copies. */
+function isSame(a: unknown, b: unknown): boolean {
+  return a === b || (typeof a === 'object' && isDeepStrictEqual(a, b));
+}
