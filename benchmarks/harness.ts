@@ -64,7 +64,13 @@ export interface Comparison {
 }
 
 /** Runs the contenders in turn, checks that they agree, and prints their medians and Sluice's ratio to each. */
-export function compare({ title, script, args = [], peers, rounds = 5 }: Comparison): void {
+export function compare({
+  title,
+  script,
+  args = [],
+  peers,
+  rounds = Number(process.env.ROUNDS ?? 5),
+}: Comparison): void {
   const rates = new Map(['sluice', ...Object.keys(peers)].map((name) => [name, [] as number[]]));
   let expected: string | undefined;
   for (let round = 0; round < rounds; round++) {

@@ -3,7 +3,7 @@ import { isPlainQueue } from '../flow/channel-registry.js';
 import type { FlowDefinition } from '../flow/definition.js';
 import type { Topology } from '../flow/topology.js';
 import { Attributed, failureOf, Fault, MessagingError } from '../message/errors.js';
-import type { HeaderValues, MessageHeaders } from '../message/headers.js';
+import { BasicHeaders, type HeaderValues, type MessageHeaders } from '../message/headers.js';
 import { newId } from '../message/ids.js';
 import { GenericMessage, type Message } from '../message/message.js';
 import { branch, Receipt, type Handoff, type Origin } from '../message/receipt.js';
@@ -134,7 +134,7 @@ export class Messenger {
   private messageOf(payload: unknown, options: Options, timestamp = this.runtime.clock.now()): Message {
     if (payload === undefined) throw new TypeError('A payload cannot be undefined. Use null for an empty one.');
     const given = payload instanceof GenericMessage ? payload : undefined;
-    if (options === undefined) return given ?? new GenericMessage(payload, { id: newId(), timestamp });
+    if (options === undefined) return given ?? new GenericMessage(payload, new BasicHeaders(newId(), timestamp));
     options.signal?.throwIfAborted();
     const id = options.id === undefined ? (given?.headers.id ?? newId()) : check.text('id', options.id);
     const headers: MessageHeaders = {

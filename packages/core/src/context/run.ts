@@ -3,7 +3,9 @@ import type { Engine } from './engine.js';
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export async function runToEnd(engine: Engine, stopTimeout: number): Promise<void> {
-  const { events, failures, activity } = engine.runtime;
+  const { events, activity } = engine.runtime;
+  let unhandled: Error | undefined;
+  events.on('failure', ({ error, outcome }) => outcome === 'unhandled' && (unhandled ??= error));
   let interrupted = false;
   const interrupt = (): void => {
     interrupted = true;
@@ -24,5 +26,5 @@ export async function runToEnd(engine: Engine, stopTimeout: number): Promise<voi
     interrupt();
     await engine.stop(stopTimeout);
   }
-  if (failures.firstUnhandled !== undefined) throw failures.firstUnhandled;
+  if (unhandled !== undefined) throw unhandled;
 }

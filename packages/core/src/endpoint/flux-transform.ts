@@ -82,10 +82,7 @@ export class FluxTransform extends Endpoint {
     try {
       for await (const output of this.transform(this.payloads(input))) {
         if (this.abandoned) break;
-        if (output === undefined) throw new Fault('STEP_FAILED', 'yielded undefined. Use null for an empty payload.');
-        const receipt = this.receiptOfPulled();
-        receipt.retain();
-        await this.activity.track(receipt.releaseAfter(this.forwardResult(output, this.nextHeaders(), receipt)));
+        await this.activity.track(this.send(output));
         await pacer.tick();
       }
       this.satisfied = input.isOpen;
@@ -98,6 +95,13 @@ export class FluxTransform extends Endpoint {
     this.input = undefined;
     input.close();
     this.setWorking(false);
+  }
+
+  private send(output: unknown): Handoff {
+    if (output === undefined) throw new Fault('STEP_FAILED', 'yielded undefined. Use null for an empty payload.');
+    const receipt = this.receiptOfPulled();
+    receipt.retain();
+    return receipt.releaseAfter(this.forwardResult(output, this.nextHeaders(), receipt));
   }
 
   private payloads(input: Handover<HeldMessage>): AsyncIterableIterator<unknown> {

@@ -5,11 +5,12 @@ import { CallingEndpoint } from './calling-endpoint.js';
 
 export class Transformer extends CallingEndpoint {
   protected proceed(result: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
-    if (result !== undefined) return this.forwardResult(result, headers, receipt);
-    const fault = new Fault(
-      'STEP_FAILED',
-      'returned undefined. Return a payload, or use filter() or handle() to end the flow.',
-    );
-    return this.fail(fault, payload, headers, receipt);
+    return result === undefined
+      ? this.fail(returnedUndefined(), payload, headers, receipt)
+      : this.forwardResult(result, headers, receipt);
   }
+}
+
+export function returnedUndefined(): Fault {
+  return new Fault('STEP_FAILED', 'returned undefined. Return a payload, or use filter() or handle() to end the flow.');
 }

@@ -44,6 +44,37 @@ export type HeaderValues = Partial<MessageHeaders>;
 
 export type MutableHeaders = { -readonly [K in keyof MessageHeaders]: MessageHeaders[K] };
 
+/**
+ * Makes a constructor of plain objects. V8 watches each object literal, and once most of one's objects have lived long,
+ * it puts all later ones in the old generation: one full aggregator would slow every flow severalfold. It does not
+ * watch constructors.
+ */
+function plainConstructor<A extends unknown[]>(
+  fill: (this: MutableHeaders, ...values: A) => void,
+): new (...values: A) => MutableHeaders {
+  fill.prototype = Object.prototype;
+  return fill as unknown as new (...values: A) => MutableHeaders;
+}
+
+export const BasicHeaders = plainConstructor(function (id: string, timestamp: number) {
+  this.id = id;
+  this.timestamp = timestamp;
+});
+
+export const PartHeaders = plainConstructor(function (
+  id: string,
+  timestamp: number,
+  of: string,
+  number: number,
+  size: number,
+) {
+  this.id = id;
+  this.timestamp = timestamp;
+  this.correlationId = of;
+  this.sequenceNumber = number;
+  this.sequenceSize = size;
+});
+
 export function withoutHeader(headers: MessageHeaders, name: 'replyChannel' | 'errorChannel'): MessageHeaders {
   if (headers[name] === undefined) return headers;
   const { [name]: _removed, ...rest } = headers;

@@ -33,11 +33,18 @@ export function partId(id: string, sequenceNumber: number): string {
  * It is not cryptographic: it tells groups apart and guards no secret.
  */
 export function digest(ids: readonly string[]): string {
-  let [sumA, sumB, sumC, sumD] = [0, 0, 0, 0];
+  let sumA = 0;
+  let sumB = 0;
+  let sumC = 0;
+  let sumD = 0;
   for (const id of ids) {
-    let [a, b, c, d] = [0x6a09e667, 0x3c6ef372, 0x510e527f, 0x1f83d9ab];
-    for (let index = 0; index < id.length; index++) {
-      const code = id.charCodeAt(index);
+    let a = 0x6a09e667 ^ id.length;
+    let b = 0x3c6ef372;
+    let c = 0x510e527f;
+    let d = 0x1f83d9ab;
+    for (let index = 0; index < id.length; index += 2) {
+      const code =
+        index + 1 < id.length ? id.charCodeAt(index) | (id.charCodeAt(index + 1) << 16) : id.charCodeAt(index);
       const carried = d;
       d = Math.imul(d ^ code, 0x27d4eb2f) ^ (c >>> 15);
       c = Math.imul(c ^ code, 0xc2b2ae3d) ^ (b >>> 13);

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { MessageHeaders, MutableHeaders, SequenceDetail } from './headers.js';
+import { BasicHeaders, PartHeaders, type MessageHeaders, type MutableHeaders, type SequenceDetail } from './headers.js';
 import { partId } from './ids.js';
 import type { Message } from './message.js';
 
@@ -21,7 +21,7 @@ export class SequenceHeaders {
   part(sequenceNumber: number, sequenceSize: number): MessageHeaders {
     const { id: correlationId, timestamp } = this.original;
     const id = partId(correlationId, sequenceNumber);
-    const headers = { id, timestamp, correlationId, sequenceNumber, sequenceSize };
+    const headers = new PartHeaders(id, timestamp, correlationId, sequenceNumber, sequenceSize);
     if (this.inherited === undefined) return headers;
     // Naming the keys before the spread is several times faster in V8 than adding them after it.
     return Object.assign({ ...headers }, this.inherited, headers);
@@ -34,7 +34,7 @@ function isBare(headers: MessageHeaders): boolean {
 }
 
 /** Leaves the innermost sequence, and restores the one around it. */
-export function popSequence(headers: MessageHeaders): MessageHeaders {
+function popSequence(headers: MessageHeaders): MessageHeaders {
   const { correlationId: _id, sequenceNumber: _number, sequenceSize: _size, sequenceDetails, ...rest } = headers;
   const restored: MutableHeaders = rest;
   const enclosing = sequenceDetails?.at(-1);
@@ -58,23 +58,23 @@ export function inSequenceOrder<M extends Message>(messages: readonly M[]): read
   return sorted ? messages : messages.toSorted((a, b) => numberOf(a) - numberOf(b));
 }
 
-/** The headers on which no two messages disagree, under a new id. */
-export function mergeHeaders(messages: readonly Message[], id: string): MessageHeaders {
-  const last = messages.at(-1)!.headers;
-  const merged: MutableHeaders = { id, timestamp: last.timestamp };
+/** The headers on which no two messages disagree, under a new id. The messages of one sequence leave it. */
+export function mergeHeaders(messages: readonly Message[], id: string, isSequence: boolean): MessageHeaders {
+  const last = messages[messages.length - 1]!.headers;
+  const merged = new BasicHeaders(id, last.timestamp);
   let disputed: Set<string> | undefined;
   for (const { headers } of messages) {
     for (const name in headers) {
       if (name === 'id' || name === 'timestamp' || name === 'sequenceNumber' || name === 'sequenceSize') continue;
-      if (name === '__proto__') continue;
+      if (name === '__proto__' || (isSequence && name === 'correlationId')) continue;
       if (!Object.hasOwn(merged, name)) merged[name] = headers[name];
       else if (!isSame(merged[name], headers[name])) (disputed ??= new Set()).add(name);
     }
   }
-  for (const name of disputed ?? []) delete merged[name];
+  if (disputed !== undefined) for (const name of disputed) delete merged[name];
   // Behind a durable store the header is the only way back to a requester, so the last one keeps its way.
   if (last.replyChannel !== undefined) merged.replyChannel = last.replyChannel;
-  return merged;
+  return isSequence && merged.sequenceDetails !== undefined ? popSequence(merged) : merged;
 }
 
 /** Compares by content, since values that have been through a store are copies. */

@@ -18,9 +18,6 @@ import type { Runtime } from './runtime.js';
 
 /** The one route that every failure takes: to the nearest error channel, else to its origin. */
 export class Failures {
-  /** The first failure that nothing handled, and how many there have been. */
-  firstUnhandled: MessagingError | undefined;
-  unhandledCount = 0;
   /** A group's failure comes back once through each member's origin. */
   private readonly reported = new WeakMap<MessagingError, FailureOutcome>();
 
@@ -49,10 +46,7 @@ export class Failures {
     this.reported.set(error, outcome);
     this.runtime.events.emit('failure', { error, outcome });
     if (outcome === 'handled' || outcome === 'retried') return;
-    if (outcome === 'unhandled') {
-      this.firstUnhandled ??= error;
-      this.unhandledCount++;
-    }
+
     this.log(error, outcome);
     const observed = new WatchedReceipt(
       undefined,

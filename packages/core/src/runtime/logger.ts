@@ -1,5 +1,7 @@
-import { pino } from 'pino';
+import { createRequire } from 'node:module';
+import type { pino } from 'pino';
 import { causeChain, textOf } from '../message/errors.js';
+import { ignore } from '../util/awaitable.js';
 
 /** How severe a log entry is. */
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
@@ -15,8 +17,30 @@ export interface Loggers {
 
 export function createLoggers(given: Logger | undefined): Loggers {
   if (given !== undefined) return { engine: given, steps: given };
-  const engine = pino({ name: 'sluice', level: 'warn' }, process.stderr);
-  return { engine, steps: engine.child({}, { level: 'debug' }) };
+  let target: Logger | undefined;
+  const steps = loggerOf((level) => (fields, text) => (target ??= stderrLogger())[level](fields, text));
+  return { engine: { ...steps, debug: ignore, info: ignore }, steps };
+}
+
+const LEVELS = { debug: 20, info: 30, warn: 40, error: 50 };
+
+function loggerOf(method: (level: LogLevel) => Logger[LogLevel]): Logger {
+  return { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
+}
+
+/** Loads pino for the first entry and not before, since that takes longer than all the rest of starting. */
+function stderrLogger(): Logger {
+  try {
+    return (createRequire(import.meta.url)('pino') as typeof pino)({ name: 'sluice', level: 'debug' }, process.stderr);
+  } catch {
+    // A bundle that is deployed with no node_modules gets the same lines without pino.
+    return loggerOf((level) => (fields, msg) => {
+      const entry = { level: LEVELS[level], time: Date.now(), pid: process.pid, name: 'sluice', ...fields, msg };
+      process.stderr.write(
+        `${JSON.stringify(entry, (_key, value: unknown) => (typeof value === 'bigint' ? String(value) : value))}\n`,
+      );
+    });
+  }
 }
 
 /** An error as log fields. Only its text and stack: other properties often hold payloads or credentials. */

@@ -3,10 +3,10 @@ import { overlay, type MessageHeaders } from '../../message/headers.js';
 import { derivedId, digest } from '../../message/ids.js';
 import { GenericMessage, type Message } from '../../message/message.js';
 import type { Handoff, Receipt } from '../../message/receipt.js';
-import { inSequenceOrder, isOneSequence, mergeHeaders, popSequence } from '../../message/sequence.js';
+import { inSequenceOrder, isOneSequence, mergeHeaders } from '../../message/sequence.js';
 import type { NodeGauges } from '../../runtime/node.js';
 import type { LockRegistry } from '../../store/lock-registry.js';
-import type { GroupClaim } from '../../store/message-group-store.js';
+import type { GroupClaim, MemberRule } from '../../store/message-group-store.js';
 import { andThen, attempt, type Awaitable } from '../../util/awaitable.js';
 import { advised } from '../advice.js';
 import type { EndpointSetup } from '../endpoint.js';
@@ -35,6 +35,7 @@ export class Aggregator extends CorrelatingEndpoint {
   private readonly judge: GroupJudge | undefined;
   /** Whether nothing but the end of a sequence decides on its group. */
   private readonly isPlain: boolean;
+  private readonly fixedRule: MemberRule | undefined;
   private openSequences = 0;
 
   constructor(
@@ -45,6 +46,7 @@ export class Aggregator extends CorrelatingEndpoint {
     const { outputProcessor: _any, ...rules } = aggregation;
     this.isPlain = Object.values(rules).every((rule) => rule === undefined);
     const judges = aggregation.releaseStrategy !== undefined || typeof aggregation.groupTimeout === 'function';
+    this.fixedRule = aggregation.releaseSize === undefined ? undefined : this.ruleFor(aggregation.releaseSize);
     this.judge = judges ? new GroupJudge(this, aggregation) : undefined;
   }
 
@@ -91,16 +93,27 @@ export class Aggregator extends CorrelatingEndpoint {
     this.openSequences--;
     if (sequence.doomed || sequence.shortfall === 'broken') return undefined;
     const members = inSequenceOrder(parts);
-    const headers = popSequence(mergeHeaders(members, derivedId(original.headers.id, '+')));
+    const headers = mergeHeaders(members, derivedId(original.headers.id, '+'), true);
     return this.output(original.headers.id, members, headers, outside);
   }
 
   protected add(key: string, message: Message, receipt: Receipt, sequence: SequenceReceipt | undefined): Handoff {
-    const rule = this.ruleFor(this.aggregation.releaseSize ?? this.sizeOfSequence(message, sequence));
-    const join = (then: (joined: Joined) => Handoff): Handoff =>
-      this.join(key, message, rule, receipt, sequence?.outside ?? receipt, then);
-    if (this.judge === undefined) return join(this.onJoined);
-    return andThen(this.judge.consider(key, join), ({ claim, failure }): Handoff => {
+    const rule = this.fixedRule ?? this.ruleFor(this.sizeOfSequence(message, sequence));
+    const holder = sequence?.parent ?? receipt;
+    if (this.judge === undefined) return this.join(key, message, rule, receipt, holder, this.onJoined);
+    return this.addAndJudge(this.judge, key, message, rule, receipt, holder);
+  }
+
+  private addAndJudge(
+    judge: GroupJudge,
+    key: string,
+    message: Message,
+    rule: MemberRule,
+    receipt: Receipt,
+    holder: Receipt,
+  ): Handoff {
+    const join = (then: (joined: Joined) => Handoff): Handoff => this.join(key, message, rule, receipt, holder, then);
+    return andThen(judge.consider(key, join), ({ claim, failure }): Handoff => {
       if (claim !== undefined) return this.release(claim);
       if (failure === undefined) return undefined;
       const failAlone = (): Handoff => this.fail(failure.thrown, message.payload, message.headers, receipt);
@@ -142,8 +155,7 @@ export class Aggregator extends CorrelatingEndpoint {
     const send = (): Handoff => {
       const isWhole = isSequence && claim.key === all[0]!.headers.correlationId && !this.reusesKeys;
       const id = isWhole ? derivedId(claim.key, '+') : digest(all.map((member) => member.headers.id));
-      const merged = mergeHeaders(members.length > 0 ? members : all, id);
-      return this.output(key, members, isSequence ? popSequence(merged) : merged, receipt);
+      return this.output(key, members, mergeHeaders(members.length > 0 ? members : all, id, isSequence), receipt);
     };
     const { releaseStrategy, sendPartialResultOnExpiry } = this.aggregation;
     if (!timedOut || sendPartialResultOnExpiry) return send();

@@ -3,6 +3,7 @@ import type { Handoff, Receipt } from '../../message/receipt.js';
 import type { GroupClaim } from '../../store/message-group-store.js';
 import { attempt } from '../../util/awaitable.js';
 import type { EndpointSetup } from '../endpoint.js';
+import type { SequenceReceipt } from '../split/sequence-receipt.js';
 import { Aggregator, type AggregatorOptions } from './aggregator.js';
 import type { Joined } from './group-endpoint.js';
 
@@ -55,6 +56,16 @@ export class Batch extends Aggregator {
   ): Handoff {
     if (this.filling.get(claim.key) === claim.id) this.filling.delete(claim.key);
     return super.emitAs(timedOut, claim, members, receipt);
+  }
+
+  /** A batch counts what it has, whatever was left out on the way. */
+  override skip(): undefined {}
+
+  protected override emitNothing(): undefined {}
+
+  protected override giveUp(claim: GroupClaim, sequence: SequenceReceipt): Handoff {
+    this.filling.delete(claim.key);
+    return super.giveUp(claim, sequence);
   }
 
   protected override isSequence(): boolean {

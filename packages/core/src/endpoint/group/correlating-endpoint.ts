@@ -25,8 +25,8 @@ export interface CorrelationOptions {
 export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gatherer {
   /** Whether the compiler has paired this step with a splitter. */
   paired = false;
-  /** The steps further on that count the same parts, and so must hear of those that were skipped. */
-  laterGatherers: readonly Gatherer[] = [];
+  /** The next step that counts the same parts, and so must hear of those that were skipped. */
+  nextGatherer: Gatherer | undefined = undefined;
 
   constructor(
     setup: EndpointSetup,

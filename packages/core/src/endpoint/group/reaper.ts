@@ -76,7 +76,9 @@ export class Reaper {
     this.reaping = true;
     let due: number | undefined;
     try {
-      due = await this.releaseDue();
+      // A member may have been added since the store was last asked.
+      do due = await this.releaseDue();
+      while (this.recheck && this.active);
       this.failing = false;
     } catch (error) {
       // Once for each outage, and not for each try.
@@ -97,10 +99,7 @@ export class Reaper {
     while (this.active) {
       this.recheck = false;
       const due = await this.groups.nextDue();
-      if (due === undefined || due > 0) {
-        if (this.recheck) continue;
-        return due;
-      }
+      if (due === undefined || due > 0) return due;
       const claims = await this.groups.claimDue(CLAIMS_AT_ONCE);
       if (claims.length === 0) return 1;
       await this.release(claims);

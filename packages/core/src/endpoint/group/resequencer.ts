@@ -69,6 +69,6 @@ export class Resequencer extends CorrelatingEndpoint {
 
   protected sendOne(member: Message, receipt: Receipt): Handoff {
     if (!isSkipped(member)) return this.forward(member.payload, member.headers, receipt);
-    return inTurn(this.laterGatherers, (gatherer) => gatherer.skip(member.headers, receipt));
+    return this.nextGatherer?.skip(member.headers, receipt);
   }
 }

@@ -1,8 +1,8 @@
-import type { MessageHeaders } from '../../message/headers.js';
+import { BasicHeaders, type MessageHeaders } from '../../message/headers.js';
 import { newId } from '../../message/ids.js';
 import { GenericMessage } from '../../message/message.js';
 import { Receipt, type Handoff, type Origin } from '../../message/receipt.js';
-import { readChunks, type ChunkReader, type Many } from '../../util/chunks.js';
+import { iteratorOf, readChunks, type ChunkReader, type Many } from '../../util/chunks.js';
 import { Pacer } from '../../util/pacer.js';
 import type { SourceEndpoint } from './source-endpoint.js';
 
@@ -48,13 +48,13 @@ export class Reading {
       if (Symbol.iterator in values) {
         // Starting the context finishes first.
         await new Promise(setImmediate);
-        await this.readAll(values[Symbol.iterator](), true);
+        await this.readAll(iteratorOf(values), true);
       } else {
         const reader = (this.reader = readChunks(values));
         while ((await this.mayGoOn()) && !this.closed) {
           const chunk = await source.activity.resting(reader.next());
           if (chunk === undefined) break;
-          await this.readAll(chunk[Symbol.iterator](), false);
+          await this.readAll(iteratorOf(chunk), false);
         }
       }
     } catch (thrown) {
@@ -103,7 +103,7 @@ export class Reading {
       const wait = source.deliver({ payload, abandon: this.onAbandoned });
       return wait && source.activity.resting(wait);
     }
-    const headers = { id: newId(), timestamp };
+    const headers = new BasicHeaders(newId(), timestamp);
     const receipt = new ValueReceipt(this, payload, headers);
     source.received++;
     source.sent++;

@@ -1,6 +1,6 @@
 import type { MessageHeaders } from '../../message/headers.js';
 import type { Message } from '../../message/message.js';
-import { Receipt, type Handoff, type Stage } from '../../message/receipt.js';
+import { branch, Receipt, type Handoff, type Stage } from '../../message/receipt.js';
 
 /** A step that puts the parts of a split back together, or back in order. */
 export interface Gatherer {
@@ -60,16 +60,10 @@ export class SequenceReceipt extends Receipt {
  * Follows each part over one stretch of a way that a store or broker interrupts. A part that ends there without
  * arriving or being stored is reported to the gathering step, which goes by count.
  */
-export function partTracker(gatherers: readonly Gatherer[], next: Stage): Stage {
-  return gatherers.reduce<Stage>(
-    (inner, gatherer) => ({
-      accept(payload, headers, parent) {
-        const receipt = new PartReceipt(parent, gatherer, headers);
-        return receipt.releaseAfter(inner.accept(payload, headers, receipt));
-      },
-    }),
-    next,
-  );
+export function partTracker(gatherer: Gatherer, next: Stage): Stage {
+  return {
+    accept: (payload, headers, parent) => branch(next, payload, headers, new PartReceipt(parent, gatherer, headers)),
+  };
 }
 
 class PartReceipt extends Receipt {

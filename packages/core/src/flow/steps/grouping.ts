@@ -54,25 +54,22 @@ export const GROUPING_STEPS: StepCompilers<
   aggregate({ aggregation, discard, options }, tails, wiring) {
     const aggregator = wiring.add('aggregate', options, tails, (setup) => new Aggregator(setup, aggregation));
     const regions = regionsAt(tails);
-    if (aggregator.followsSequences) regions.at(-1)?.pair(aggregator);
+    if (aggregator.followsSequences) regions.at(-1)?.close(aggregator);
     return holding(aggregator, discard, regions.slice(0, -1), wiring, regions.at(-1));
   },
 
   batch({ aggregation, options }, tails, wiring) {
-    const regions = regionsAt(tails);
-    if (regions.length > 0) regions.at(-1)!.multiplies = true;
-    return holding(
-      wiring.add('batch', options, tails, (setup) => new Batch(setup, aggregation)),
-      undefined,
-      regions,
-      wiring,
-    );
+    const batch = wiring.add('batch', options, tails, (setup) => new Batch(setup, aggregation));
+    const region = regionsAt(tails).at(-1);
+    region?.addStage(batch);
+    if (region !== undefined) region.multiplies = true;
+    return holding(batch, undefined, regionsAt(tails), wiring);
   },
 
   resequence({ resequencing, discard, options }, tails, wiring) {
     const Kind = resequencing.releasePartialSequences ? PartialResequencer : Resequencer;
     const resequencer = wiring.add('resequence', options, tails, (setup) => new Kind(setup, resequencing));
-    if (resequencing.correlationStrategy === undefined) regionsAt(tails).at(-1)?.pair(resequencer);
+    if (resequencing.correlationStrategy === undefined) regionsAt(tails).at(-1)?.addStage(resequencer);
     return holding(resequencer, discard, regionsAt(tails), wiring);
   },
 

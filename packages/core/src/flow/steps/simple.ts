@@ -7,9 +7,11 @@ import type { Callback } from '../../endpoint/handler.js';
 import { computeAll, HeaderEnricher, HeaderFilter } from '../../endpoint/headers.js';
 import { Outlet } from '../../endpoint/outlet.js';
 import { Bridge, LogStep } from '../../endpoint/pass-through.js';
+import { PlainStep } from '../../endpoint/plain-step.js';
 import { OutboundEndpoint, ServiceActivator } from '../../endpoint/service-activator.js';
 import { Transformer } from '../../endpoint/transformer.js';
 import { validating } from '../../endpoint/validator.js';
+import type { Step } from '../definition.js';
 import { regionsAt } from '../region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 
@@ -27,6 +29,22 @@ function single(
   create: (setup: EndpointSetup) => Endpoint,
 ): Tail[] {
   return [wiring.outletOf(wiring.add(type, options, tails, create), regionsAt(tails))];
+}
+
+/** Adds a step that calls something: a plain one, unless it has more to do than call a function. */
+function calling(
+  { kind, callback: own, options }: Step<'transform' | 'filter' | 'handle'>,
+  tails: readonly Tail[],
+  wiring: Wiring,
+  create: (setup: EndpointSetup, callback: Callback) => Endpoint,
+  mayBePlain = true,
+): Tail {
+  const endpoint = wiring.add(typeOf(kind, own), options, tails, (setup) => {
+    const callback = wiring.callbackOf(setup.info, own);
+    const isPlain = mayBePlain && typeof callback === 'function' && setup.options.advice === undefined;
+    return isPlain ? new PlainStep(setup, kind, callback) : create(setup, callback);
+  });
+  return wiring.outletOf(endpoint, regionsAt(tails));
 }
 
 const droppable = (tails: Tail[]): Tail[] => tails.map((tail) => ({ ...tail, mayDrop: true }));
@@ -47,35 +65,28 @@ type Kinds =
   | 'toAsyncIterable';
 
 export const SIMPLE_STEPS: StepCompilers<Kinds> = {
-  transform: ({ callback, options }, tails, wiring) =>
-    single(
-      typeOf('transform', callback),
-      options,
-      tails,
-      wiring,
-      (setup) => new Transformer(setup, wiring.callbackOf(setup.info, callback)),
-    ),
+  transform: (step, tails, wiring) => [
+    calling(step, tails, wiring, (setup, callback) => new Transformer(setup, callback)),
+  ],
 
-  handle: ({ callback, options }, tails, wiring) =>
-    droppable(
-      single(typeOf('handle', callback), options, tails, wiring, (setup) => {
-        const handler = wiring.callbackOf(setup.info, callback);
-        return typeof handler === 'function'
-          ? new ServiceActivator(setup, handler)
-          : new OutboundEndpoint(setup, handler);
-      }),
-    ),
+  handle: (step, tails, wiring) =>
+    droppable([
+      calling(
+        step,
+        tails,
+        wiring,
+        (setup, callback) =>
+          new (typeof callback === 'function' ? ServiceActivator : OutboundEndpoint)(setup, callback),
+      ),
+    ]),
 
-  filter({ callback, options, discard, throwOnRejection = false }, tails, wiring) {
-    const filter = wiring.add(
-      typeOf('filter', callback),
-      options,
-      tails,
-      (setup) => new Filter(setup, wiring.callbackOf(setup.info, callback)),
-    );
-    filter.throwOnRejection = throwOnRejection;
-    filter.discard = discard && wiring.side(filter, 'discard', discard);
-    return [wiring.outletOf(filter, regionsAt(tails))];
+  filter(step, tails, wiring) {
+    const { discard, throwOnRejection = false } = step;
+    const create = (setup: EndpointSetup, callback: Callback): Filter =>
+      Object.assign(new Filter(setup, callback), { throwOnRejection });
+    const tail = calling(step, tails, wiring, create, discard === undefined && !throwOnRejection);
+    if (discard !== undefined) (tail.from as Filter).discard = wiring.side(tail.from, 'discard', discard);
+    return [tail];
   },
 
   validate: ({ schema, options }, tails, wiring) =>
