@@ -1,5 +1,5 @@
 import type { Channel } from '../channel/channel.js';
-import { isPlainQueue } from '../flow/channel-registry.js';
+
 import type { FlowDefinition } from '../flow/definition.js';
 import type { Topology } from '../flow/topology.js';
 import { Attributed, failureOf, Fault, MessagingError } from '../message/errors.js';
@@ -128,7 +128,7 @@ export class Messenger {
     }
     const ref = to as AnyChannelRef;
     const channel = channels.find(ref) ?? [...units.values()].find(({ name }) => name === to)?.input;
-    return channel ?? (isPlainQueue(ref) ? this.topology.addQueue(ref) : refuse(channels.describeMissing(ref)));
+    return channel ?? refuse(channels.describeMissing(ref));
   }
 
   private messageOf(payload: unknown, options: Options, timestamp = this.runtime.clock.now()): Message {

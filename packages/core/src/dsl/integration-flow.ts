@@ -52,7 +52,11 @@ export class IntegrationFlow<In = never, Out = unknown> {
       return begin({ kind: 'channel', channel: channelOf('from()', from), options });
     if (from instanceof InboundSpec) return begin({ kind: 'source', source: from as SourceDefinition, options });
     if (isMany(from))
-      return begin({ kind: 'source', source: { type: 'iterable', open: () => ({ values: from }) }, options });
+      return begin({
+        kind: 'source',
+        source: { type: 'iterable', open: () => ({ values: from }) },
+        options: { ...options, ownMessages: true },
+      });
     const hint = typeof from === 'function' ? ' Use fromSupplier() to poll a function, or call a generator first.' : '';
     throw new TypeError(
       `from() takes a channel, an inbound spec, an iterable, a stream or an Observable, but got ${kindOf(from)}.${hint}`,
@@ -68,7 +72,11 @@ export class IntegrationFlow<In = never, Out = unknown> {
     const receive = (): Awaitable<{ payload: unknown } | undefined> =>
       andThen(supplier(), (payload) => (payload === undefined ? undefined : { payload }));
     const options = configured(new SourceSpec<ResultOf<R>>({}), configure).endpoint;
-    return begin({ kind: 'source', source: { type: 'supplier', open: () => ({ receive }) }, options });
+    return begin({
+      kind: 'source',
+      source: { type: 'supplier', open: () => ({ receive }) },
+      options: { ...options, ownMessages: true },
+    });
   }
 
   /** Starts a flow that is sent to directly, or used as a sub-flow. */

@@ -126,9 +126,8 @@ export class IdempotentReceiver implements Stage {
       );
     };
     const guarded = new GuardedReceipt(receipt, step.id, (succeeded) => {
-      const outside = receipt.outsideSequences();
-      if (!succeeded || outside === receipt) return record(succeeded);
-      outside.whenSettled((failures) => void step.activity.track(record(failures === undefined)));
+      if (!succeeded || !receipt.enclosed) return record(succeeded);
+      whenEnclosuresEnd(receipt, (allSucceeded) => void step.activity.track(record(allSucceeded)));
       work.finished = true;
       return void this.wake(work);
     });
@@ -153,6 +152,14 @@ export class IdempotentReceiver implements Stage {
       this.step.fail(new Fault('REJECTED', 'rejected a duplicate.'), payload, headers, receipt),
     );
   }
+}
+
+/** Calls back once: when one of the sequences and requests around a receipt fails, or when all have succeeded. */
+function whenEnclosuresEnd(receipt: Receipt, then: (succeeded: boolean) => void): void {
+  receipt.whenSettled((failures) => {
+    if (failures === undefined && receipt.enclosed) whenEnclosuresEnd(receipt.parent!, then);
+    else then(failures === undefined);
+  });
 }
 
 /** Sees whether a step and all after it succeeded. A failure of the step itself counts even if it was handled. */

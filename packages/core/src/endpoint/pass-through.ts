@@ -1,8 +1,9 @@
 import type { MessageHeaders } from '../message/headers.js';
 import { derivedId } from '../message/ids.js';
-import { after, aside, type Handoff, type Receipt } from '../message/receipt.js';
+import { after, aside, Receipt, type Handoff, type Origin } from '../message/receipt.js';
 import { UNWIRED } from '../runtime/link.js';
 import type { LogLevel } from '../runtime/logger.js';
+import { GraphNode } from '../runtime/node.js';
 import { CallingEndpoint } from './calling-endpoint.js';
 import { Endpoint } from './endpoint.js';
 
@@ -10,6 +11,28 @@ export class Bridge extends Endpoint {
   accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
     this.received++;
     return this.forward(payload, headers, receipt);
+  }
+}
+
+/** The bridge at the start of a flow. Its error channel serves all the steps after it, as a gateway's does. */
+export class Entrance extends Bridge {
+  override accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    if (!(this.errorChannel instanceof GraphNode)) return super.accept(payload, headers, receipt);
+    const scope = new ErrorScope(receipt, this.errorChannel.id);
+    return scope.releaseAfter(super.accept(payload, headers, scope));
+  }
+}
+
+class ErrorScope extends Receipt {
+  constructor(
+    override readonly parent: Receipt,
+    private readonly errorChannel: string,
+  ) {
+    super(parent);
+  }
+
+  override get origin(): Origin {
+    return { ...this.parent.origin, errorChannel: this.errorChannel };
   }
 }
 

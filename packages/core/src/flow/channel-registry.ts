@@ -27,7 +27,10 @@ export class ChannelRegistry implements ChannelLookup {
   private readonly anonymous = new Map<string, Entry>();
   private readonly keys = new Map<Channel, AnyChannelRef>();
 
-  constructor(private readonly runtime: Runtime) {
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly addQueue: (spec: AnyChannelRef) => Channel,
+  ) {
     for (const [name, definition] of Object.entries(BUILT_IN))
       this.configure(this.declare({ name, definition } as DefinedChannel, () => name, []));
   }
@@ -38,6 +41,8 @@ export class ChannelRegistry implements ChannelLookup {
 
   find(ref: AnyChannelRef): Channel | undefined {
     const entry = this.entries.get(keyOf(ref)) ?? this.anonymous.get(ref as string);
+    // A queue in memory needs no flow to name it, since it needs nothing opened and no reader.
+    if (entry === undefined && isPlainQueue(ref)) return this.addQueue(ref);
     return entry?.configured ? entry.channel : undefined;
   }
 
@@ -120,8 +125,7 @@ export class ChannelRegistry implements ChannelLookup {
   }
 }
 
-/** Whether a spec stands for a queue in this process's memory, which needs nothing opened. */
-export function isPlainQueue(ref: AnyChannelRef): boolean {
+function isPlainQueue(ref: AnyChannelRef): boolean {
   const definition = typeof ref === 'string' ? undefined : (ref as Partial<DefinedChannel>).definition;
   return definition !== undefined && HOLDING_KINDS.includes(definition.kind) && definition.messageStore === undefined;
 }

@@ -1,4 +1,6 @@
 import type { Channel } from '../channel/channel.js';
+import { Entrance } from '../endpoint/pass-through.js';
+import type { SourceOptions } from '../endpoint/source/contract.js';
 import { SourceEndpoint } from '../endpoint/source/source-endpoint.js';
 import { ConfigurationError } from '../message/errors.js';
 import type { AnyChannelRef } from '../runtime/channel-ref.js';
@@ -24,6 +26,15 @@ export function compile(
 ): Compiled {
   return new Compiler(topology, live).run(flows, channels);
 }
+
+const SOURCE_OPTIONS = [
+  'concurrency',
+  'maxUnsettled',
+  'retry',
+  'beforeCommit',
+  'afterCommit',
+  'afterRollback',
+] as const;
 
 class Compiler implements Compilation {
   readonly faults: string[] = [];
@@ -79,24 +90,28 @@ class Compiler implements Compilation {
   private wire(unit: FlowUnit): void {
     const { input, steps } = unit.definition;
     const wiring = new Wiring(this, unit, STEP_COMPILERS);
-    let tails = [input.kind === 'source' ? this.source(wiring, input) : wiring.readerOf(unit.input!, [])];
-    // What `from(channel, e)` was given belongs to the step that reads the channel.
-    const options = input.kind === 'channel' ? input.options : {};
-    const unusable = (
-      ['concurrency', 'maxUnsettled', 'retry', 'beforeCommit', 'afterCommit', 'afterRollback'] as const
-    ).filter((name) => name in options);
-    if (unusable.length > 0)
+    const first =
+      input.kind === 'source'
+        ? this.source(wiring, input)
+        : this.reader(wiring, input.kind === 'channel' ? input.options : {});
+    wiring.end(wiring.chain(steps, [first]));
+  }
+
+  /** What `from(channel, e)` was given belongs to a step of its own that reads the channel. */
+  private reader(wiring: Wiring, options: SourceOptions): Tail {
+    const { name, input, definition } = wiring.unit;
+    const tail = wiring.readerOf(input!, []);
+    if (Object.keys(options).length === 0 && definition.steps.length > 0) return tail;
+    const unusable = SOURCE_OPTIONS.filter((option) => option in options);
+    if (unusable.length > 0) {
       this.faults.push(
-        `'${unit.name}' starts from a channel, so it cannot have a source's ${unusable.join(', ')}. Set it on the channel, or use an advice.`,
+        `'${name}' starts from a channel, so it cannot have a source's ${unusable.join(', ')}. Set it on the channel, or use an advice.`,
       );
-    if (Object.keys(options).length > 0 || (steps.length === 0 && input.kind !== 'source')) {
-      tails = wiring.chain([{ kind: 'bridge', options }], tails);
-      if (options.errorChannel !== undefined)
-        this.faults.push(
-          `'${unit.name}' starts from a channel, which has no errorChannel. Set it on a step or a gateway.`,
-        );
     }
-    wiring.end(wiring.chain(steps, tails));
+    return wiring.outletOf(
+      wiring.add('bridge', options, [tail], (setup) => new Entrance(setup)),
+      [],
+    );
   }
 
   private source(wiring: Wiring, { source, options }: Extract<FlowInput, { kind: 'source' }>): Tail {
@@ -111,6 +126,13 @@ class Compiler implements Compilation {
       this.faults.push(`'${node.id}' is a source, and takes no advice. Use retry() on it, or advise a step.`);
     wiring.adopt(node, options);
     topology.controllables.set(node.id, node);
+    for (const label of ['beforeCommit', 'afterCommit', 'afterRollback'] as const) {
+      for (const listener of options[label] ?? []) {
+        if (typeof listener === 'function') continue;
+        const to = wiring.channel(listener);
+        wiring.unit.edges.push({ from: node, to, kind: 'tap', label, count: () => to.received });
+      }
+    }
     return wiring.outletOf(node, []);
   }
 

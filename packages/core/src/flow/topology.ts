@@ -24,12 +24,11 @@ export class Topology {
     readonly plugins: readonly CompilerPlugin[],
     readonly defaultPoller: PollerDefinition | undefined,
   ) {
-    runtime.channels = this.channels = new ChannelRegistry(runtime);
+    runtime.channels = this.channels = new ChannelRegistry(runtime, (spec) => this.addQueue(spec));
     for (const channel of this.channels.all()) this.pin(channel);
   }
 
-  /** Adds an in-memory queue that the application uses on its own. */
-  addQueue(spec: AnyChannelRef): Channel {
+  private addQueue(spec: AnyChannelRef): Channel {
     const channel = this.channels.declare(spec, () => `channel#${this.pinned.size}`, []);
     this.channels.configure(channel);
     this.pin(channel);

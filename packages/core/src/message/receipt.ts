@@ -60,6 +60,11 @@ export class Receipt {
     return this.failures !== undefined;
   }
 
+  /** Whether what comes of this work is gathered or awaited by a step, which may yet fail and need it done again. */
+  get enclosed(): boolean {
+    return this.parent?.enclosed ?? false;
+  }
+
   retain(): void {
     this.holds++;
   }
@@ -123,6 +128,9 @@ export class Receipt {
 
 /** A branch that shares its delivery's fate, but whose result is not the reply. */
 export class SideReceipt extends Receipt {
+  override get enclosed(): boolean {
+    return false;
+  }
   override reply(): boolean {
     return false;
   }

@@ -52,6 +52,10 @@ export class Request extends Receipt {
     return this.ownOrigin;
   }
 
+  override get enclosed(): boolean {
+    return this.parent !== undefined;
+  }
+
   override reply(payload: unknown, headers: MessageHeaders): boolean {
     if (this.state === 'gaveUp') {
       this.runtime.logger.warn({ messageId: headers.id }, 'A reply came after its requester had stopped waiting.');

@@ -153,8 +153,9 @@ export class Aggregator extends CorrelatingEndpoint {
     const real = all.some(isSkipped) ? all.filter((member) => !isSkipped(member)) : all;
     const members = isSequence ? inSequenceOrder(real) : real;
     const send = (): Handoff => {
-      const isWhole = isSequence && claim.key === all[0]!.headers.correlationId && !this.reusesKeys;
-      const id = isWhole ? derivedId(claim.key, '+') : digest(all.map((member) => member.headers.id));
+      const isWhole =
+        isSequence && typeof key === 'string' && key === all[0]!.headers.correlationId && !this.reusesKeys;
+      const id = isWhole ? derivedId(key, '+') : digest(all.map((member) => member.headers.id));
       return this.output(key, members, mergeHeaders(members.length > 0 ? members : all, id, isSequence), receipt);
     };
     const { releaseStrategy, sendPartialResultOnExpiry } = this.aggregation;

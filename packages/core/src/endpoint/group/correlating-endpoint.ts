@@ -1,4 +1,5 @@
 import type { MessageHeaders } from '../../message/headers.js';
+import { newId } from '../../message/ids.js';
 import { GenericMessage, type Message, type MessageFunction } from '../../message/message.js';
 import { inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
 import type { GroupClaim, MemberRule, MessageGroupStore } from '../../store/message-group-store.js';
@@ -126,8 +127,10 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
       return this.fail(thrown, message.payload, message.headers, receipt);
     }
     if (sequence !== undefined) {
-      const { id } = sequence.original.headers;
-      if (key !== id) text = keyWithin(id, text);
+      // A group that feeds an enclosing step must not stay closed to a redelivery: that step would miss its result.
+      const scope = (sequence.keyScope ??=
+        !this.durable && sequence.parent.enclosed ? newId() : sequence.original.headers.id);
+      if (key !== scope) text = keyWithin(scope, text);
       (sequence.keys ??= new Set()).add(text);
       sequence.reached = true;
     }

@@ -72,12 +72,14 @@ export abstract class GroupEndpoint extends Endpoint {
     this.reaper.start();
   }
 
+  /** What memory holds may still fall due while the rest drains. What is stored can wait for the next start. */
   override stop(): void {
-    this.reaper?.stop();
+    if (this.durable) this.reaper?.stop();
   }
 
   override abandon(): void {
     super.abandon();
+    this.reaper?.stop();
     this.stats.known = { groups: 0, oldest: [] };
     // A store that was given to us may be serving others.
     if (this.store === undefined && this.groups instanceof MemoryGroups)
@@ -118,7 +120,13 @@ export abstract class GroupEndpoint extends Endpoint {
     receipt: Receipt,
     then: (joined: Joined) => Handoff,
   ): Handoff {
-    if (result.status === 'late') {
+    // A step that waits for the result of a group that has gone must not take silence for an answer.
+    const isUnanswerable =
+      result.status === 'repeat' &&
+      result.original === undefined &&
+      member instanceof HeldMessage &&
+      member.receipt.enclosed;
+    if (result.status === 'late' || isUnanswerable) {
       this.letGo([member], undefined);
       return this.onLate(member, receipt);
     }

@@ -98,6 +98,8 @@ export interface SourceOptions extends EndpointOptions {
   readonly defaultPoller?: PollerDefinition;
   /** Whether its messages are the application's own, so that their reply and error channels are to be trusted. */
   readonly ownMessages?: boolean;
+  /** Whether it is the reading half of a channel. */
+  readonly readsChannel?: boolean;
 }
 
 export interface SourceDefinition {

@@ -39,7 +39,7 @@ export class DeliveryReceipt extends Receipt {
     const { delivery, source } = this;
     if (this.parent !== undefined) return this.parent.reply(payload, headers);
     if (delivery.reply === undefined)
-      return source.options.ownMessages === true && source.runtime.replies.deliver(payload, headers);
+      return source.options.readsChannel === true && source.runtime.replies.deliver(payload, headers);
     if (this.replied) return false;
     this.replied = true;
     this.retain();

@@ -38,7 +38,7 @@ export class Polling {
       endpoint,
       poller,
       () => this.poll(poller.transaction),
-      endpoint.options.ownMessages ? Infinity : 1,
+      endpoint.options.readsChannel ? Infinity : 1,
     );
     this.loop.start();
   }

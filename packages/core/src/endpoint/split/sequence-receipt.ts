@@ -17,6 +17,8 @@ export interface Gatherer {
 export class SequenceReceipt extends Receipt {
   /** The keys of the groups that parts have joined. */
   keys: Set<string> | undefined = undefined;
+  /** What those keys are unique within. */
+  keyScope: string | undefined = undefined;
   /** The parts themselves, when the step needs no store for them. */
   parts: Message[] | undefined = undefined;
   /** Whether any part has reached the step. */
@@ -36,6 +38,10 @@ export class SequenceReceipt extends Receipt {
 
   override get doomed(): boolean {
     return this.failures !== undefined || this.outside.doomed;
+  }
+
+  override get enclosed(): boolean {
+    return true;
   }
 
   override reply(): boolean {

@@ -59,6 +59,7 @@ export class TransportDispatcher implements Dispatcher {
       ...transport.receiverOptions,
       concurrency,
       ownMessages: true,
+      readsChannel: true,
     });
     this.receiver.next = transport.broadcast ? broadcasting(channel) : new DirectDispatcher(channel);
     this.sender.failure = this.receiver.failure = (thrown, messages) => channel.failure(thrown, messages);
