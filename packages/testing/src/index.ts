@@ -1,0 +1,5 @@
+export { Conformance } from './conformance/conformance.js';
+export type { SourceConformanceOptions, SourceHarness } from './conformance/source.js';
+export type { StoreConformanceOptions } from './conformance/store-trial.js';
+export type { ConformanceCase } from './conformance/trial.js';
+export { VirtualClock } from './virtual-clock.js';
