@@ -48,7 +48,8 @@ export class QueueDispatcher implements Dispatcher {
   }
 
   gauges(): NodeGauges {
-    return { depth: this.backlog.size, capacity: this.shape.capacity };
+    const { capacity } = this.shape;
+    return { depth: this.backlog.size, ...(capacity !== Infinity && { capacity }) };
   }
 
   accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {

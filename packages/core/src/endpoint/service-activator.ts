@@ -24,6 +24,7 @@ export class OutboundEndpoint extends ServiceActivator {
     const handoff = super.accept(payload, headers, receipt);
     if (handoff === undefined || pipeline === undefined || !receipt.origin.tracked) return handoff;
     receipt.retain();
+    for (const observer of this.observers) observer.continues?.(headers, handoff);
     this.unconfirmed++;
     const confirm = (): Handoff => {
       this.unconfirmed--;

@@ -14,6 +14,8 @@ export interface NodeObserver {
     headers: MessageHeaders,
     proceed: (headers: MessageHeaders) => Promise<void> | undefined,
   ): Promise<void> | undefined;
+  /** Called within `proceed` when the node lets its sender go on before it has finished the message. `work` never rejects. */
+  continues?(headers: MessageHeaders, work: Promise<void>): void;
   /** Called when the node fails a message, before the failure is routed. */
   failed?(error: MessagingError): void;
   /** Called when the node makes one message of several. It may give headers to add to the result. */
