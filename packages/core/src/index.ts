@@ -17,6 +17,7 @@ export type { Gateway, GatewayMethodSpec } from './context/gateway.js';
 export type { FlowGraph, FlowGraphEdge, FlowGraphNode } from './context/graph.js';
 export type { ContextState, Health } from './context/health.js';
 export type { RequestOptions, SendOptions } from './context/messenger.js';
+export { toDot, toMermaid, type DiagramOptions } from './diagram/index.js';
 export type { ClaimTicket } from './dsl/builder/message-steps.js';
 export {
   MessageChannels,

@@ -1,3 +1,4 @@
+import { ignore } from '../util/awaitable.js';
 import type { Engine } from './engine.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -15,8 +16,11 @@ export async function runToEnd(engine: Engine, stopTimeout: number): Promise<voi
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
   events.once('stopping', interrupt);
+  let keepAlive: NodeJS.Timeout | undefined;
   try {
     await engine.start();
+    // Waiting for a signal does not keep Node running, and an endless source may have nothing open that does.
+    if (engine.sources.some((source) => !source.finite)) keepAlive = setInterval(ignore, 2 ** 30);
     await activity.until(
       () =>
         interrupted ||
@@ -25,6 +29,7 @@ export async function runToEnd(engine: Engine, stopTimeout: number): Promise<voi
   } finally {
     interrupt();
     await engine.stop(stopTimeout);
+    clearInterval(keepAlive);
   }
   if (unhandled !== undefined) throw unhandled;
 }

@@ -19,6 +19,7 @@ import type {
 import { attempt, ignore, isThenable, type Awaitable } from '../../util/awaitable.js';
 import { Latest } from '../../util/latest.js';
 import { Endpoint, type EndpointSetup } from '../endpoint.js';
+import { describeKey } from './group-key.js';
 import { concludeMembers, GroupReceipt } from './group-receipt.js';
 import { Reaper } from './reaper.js';
 
@@ -57,7 +58,10 @@ export abstract class GroupEndpoint extends Endpoint {
 
   override gauges(): NodeGauges {
     const { groups, oldest } = this.groups === undefined || this.abandoned ? this.stats.known : this.stats.refresh();
-    return { openGroups: groups, oldestGroups: oldest };
+    return {
+      openGroups: groups,
+      oldestGroups: oldest.map((group) => ({ ...group, key: describeKey(group.key, this.runtime.codec) })),
+    };
   }
 
   override async open(): Promise<void> {

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Fault } from '../../message/errors.js';
 import type { RecordCodec } from '../../message/record-codec.js';
 
@@ -22,4 +23,14 @@ export function decodeKey(text: string, codec: RecordCodec): unknown {
   const body = text.slice(2);
   if (text[1] === 'p') return decodeKey((JSON.parse(body) as [string, string])[1], codec);
   return text[1] === 's' ? body : text[1] === 'n' ? Number(body) : codec.decodeValue(body);
+}
+
+/** A stored key as a person would write it. */
+export function describeKey(text: string, codec: RecordCodec): string {
+  try {
+    const key = decodeKey(text, codec);
+    return typeof key === 'string' ? key : inspect(key, { breakLength: Infinity });
+  } catch {
+    return text;
+  }
 }
