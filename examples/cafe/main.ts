@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { IntegrationContext } from '@sluice/core';
+import { IntegrationContext, MessagingError } from '@sluice/core';
 import { Barista, sampleOrder, type Cafe } from './domain.js';
 import { cafeFlow, orders } from './flow.js';
 
@@ -55,4 +55,7 @@ async function main(): Promise<void> {
   await context.idle();
 }
 
-await main().catch((error: Error) => complain(error.message));
+// The context stops by itself when the reader of its output has left, as under `| head`.
+await main().catch(
+  (error: Error) => (error instanceof MessagingError && error.code === 'STOPPED') || complain(error.message),
+);

@@ -17,7 +17,7 @@ import type { Metadata, MetadataStore } from '../store/metadata-store.js';
 import type { Awaitable } from '../util/awaitable.js';
 import { check, kindOf } from '../util/check.js';
 import { transformOf } from './as-transform.js';
-import { Engine } from './engine.js';
+import { DEFAULT_TIMEOUT, Engine } from './engine.js';
 import { createGateway, type Gateway, type GatewayDefaults, type GatewayMethods } from './gateway.js';
 import type { FlowGraph } from './graph.js';
 import { healthOf, type Health } from './health.js';
@@ -58,7 +58,6 @@ export interface Deployment {
   undeploy(options?: StopOptions): Promise<StopReport>;
 }
 
-const DEFAULT_TIMEOUT = 30_000;
 const drainTime = (options: StopOptions | undefined): number =>
   check.duration('timeout', options?.timeout ?? DEFAULT_TIMEOUT);
 

@@ -19,6 +19,8 @@ interface EngineOptions {
   readonly defaultPoller: PollerDefinition | undefined;
 }
 
+/** For draining, and for waiting for a lock. */
+export const DEFAULT_TIMEOUT = 30_000;
 const FAILED_START_TIMEOUT = 1000;
 
 /** A context's state, and the changes between its states. They happen one at a time. */
@@ -41,6 +43,7 @@ export class Engine {
     this.runtime = newRuntime();
     this.topology = new Topology(this.runtime, messageHistory ? [MESSAGE_HISTORY, ...plugins] : plugins, defaultPoller);
     this.host = new Host('context', this.runtime);
+    this.runtime.requestStop = () => void this.stop(DEFAULT_TIMEOUT);
     this.runtime.events.on('sourceEnded', () => passOnEndOfInput(this.topology));
   }
 

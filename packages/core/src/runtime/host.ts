@@ -38,6 +38,11 @@ export interface AdapterHost {
   emit<K extends keyof ContextEvents>(name: K, event: ContextEvents[K]): void;
   /** Reports a failure that belongs to no message, such as an overflow or an unreadable record. */
   report(error: unknown): void;
+  /**
+   * Stops the context, as a signal would, because its output has nowhere to go. `reason` follows the step's id in a
+   * sentence. Throw the result: that message stays unacknowledged, and is not reported.
+   */
+  shutDown(reason: string): Error;
   /** Adds clean-up for when the step closes. The last one added runs first. */
   onClose(cleanUp: () => Awaitable<void>): void;
 }
@@ -110,6 +115,11 @@ export class Host implements AdapterHost {
 
   report(error: unknown): void {
     this.runtime.failures.reportThrown(error, this.id);
+  }
+
+  shutDown(reason: string): Error {
+    this.runtime.requestStop();
+    return new Fault('STOPPED', reason);
   }
 
   onClose(cleanUp: () => Awaitable<void>): void {

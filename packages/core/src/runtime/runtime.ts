@@ -31,6 +31,8 @@ export class Runtime {
   /** Every source, endpoint and channel that is running. */
   readonly nodes = new Set<GraphNode>();
   channels!: ChannelLookup;
+  /** Begins to stop the context. */
+  requestStop!: () => void;
 
   constructor(
     readonly clock: Clock,
