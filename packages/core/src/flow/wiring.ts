@@ -6,6 +6,7 @@ import type { Callback } from '../endpoint/handler.js';
 import { IdempotentReceiver } from '../endpoint/idempotent-receiver.js';
 import type { Stage } from '../message/receipt.js';
 import type { AnyChannelRef } from '../runtime/channel-ref.js';
+import { lacksId } from '../runtime/host.js';
 import { Link, UNWIRED } from '../runtime/link.js';
 import type { GraphNode, NodeInfo } from '../runtime/node.js';
 import { observed } from '../runtime/observer.js';
@@ -174,8 +175,7 @@ export class Wiring {
   }
 
   requireId(node: GraphNode, { id }: EndpointOptions, store: { readonly durable: boolean } | undefined): void {
-    if (store?.durable && id === undefined)
-      this.fault(`'${node.id}' has a durable store and no id. Give it one with id(): it identifies the stored data.`);
+    if (store?.durable && id === undefined) this.fault(lacksId(node.id));
   }
 
   private deduplicated(endpoint: Endpoint, inner: Stage, options: EndpointOptions): Stage {

@@ -34,6 +34,8 @@ export interface AdapterHost {
   send(channel: AnyChannelRef, payload: unknown, headers?: HeaderValues): Promise<void>;
   /** Throws if the context has no such channel. Call it while opening, for each channel that `send` will be given. */
   requireChannel(channel: AnyChannelRef): void;
+  /** Throws unless the user has given the step an id. Call it while opening, if durable data is kept under `id`. */
+  requireId(): void;
   /** Emits a context event. */
   emit<K extends keyof ContextEvents>(name: K, event: ContextEvents[K]): void;
   /** Reports a failure that belongs to no message, such as an overflow or an unreadable record. */
@@ -45,6 +47,13 @@ export interface AdapterHost {
   shutDown(reason: string): Error;
   /** Adds clean-up for when the step closes. The last one added runs first. */
   onClose(cleanUp: () => Awaitable<void>): void;
+}
+
+/** The form of the ids that the compiler makes, which change when a flow does. */
+const GENERATED_ID = /\.[^.]+#\d+$/;
+
+export function lacksId(id: string): string {
+  return `'${id}' has a durable store and no id. Give it one with id(): it identifies the stored data.`;
 }
 
 export class Host implements AdapterHost {
@@ -101,6 +110,10 @@ export class Host implements AdapterHost {
       const receipt = new WatchedReceipt(undefined, (failures) => void (failures ? reject(failures[0]!) : resolve()));
       void activity.track(branch(target, payload, { ...headers, id: newId(), timestamp: this.now() }, receipt));
     });
+  }
+
+  requireId(): void {
+    if (GENERATED_ID.test(this.id)) throw new ConfigurationError([lacksId(this.id)]);
   }
 
   requireChannel(channel: AnyChannelRef): void {

@@ -26,7 +26,7 @@ export class PollLoop {
     private readonly node: GraphNode,
     private readonly poller: PollerDefinition,
     /** Takes one message, and says whether there was one. It must not reject. */
-    private readonly poll: () => Awaitable<boolean>,
+    private readonly poll: (first: boolean) => Awaitable<boolean>,
     private readonly defaultLimit: number,
   ) {}
 
@@ -68,7 +68,7 @@ export class PollLoop {
     await Promise.resolve().then(ignore);
     do {
       this.wokenMeanwhile = false;
-      for (let taken = 0; this.active && taken < limit && (await this.poll()); taken++) await pacer.tick();
+      for (let taken = 0; this.active && taken < limit && (await this.poll(taken === 0)); taken++) await pacer.tick();
     } while (this.active && this.wokenMeanwhile);
     this.polling = false;
     if (this.active) this.schedule(due);

@@ -75,8 +75,8 @@ export interface MessageSource<P = unknown> {
   start?(): Awaitable<void>;
   /** Closes intake only: acknowledgements must still work. Close the rest with `host.onClose`. */
   stop?(): Awaitable<void>;
-  /** Gives the next record, or nothing if there is none just now. */
-  receive?(): Awaitable<Delivery<P> | undefined>;
+  /** Gives the next record, or nothing if there is none just now. A poll may call it several times. */
+  receive?(beginsPoll: boolean): Awaitable<Delivery<P> | undefined>;
   /** For `receive`, when the user gives no poller: poll until there is nothing, then wait this many milliseconds. */
   readonly pollInterval?: number;
   /** Payloads or messages that need no acknowledgement, read only as fast as the flow takes them. */

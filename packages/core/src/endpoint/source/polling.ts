@@ -37,7 +37,7 @@ export class Polling {
     this.loop ??= new PollLoop(
       endpoint,
       poller,
-      () => this.poll(poller.transaction),
+      (first) => this.poll(first, poller.transaction),
       endpoint.options.readsChannel ? Infinity : 1,
     );
     this.loop.start();
@@ -53,7 +53,7 @@ export class Polling {
 
   async pull(): Promise<Message | undefined> {
     if (!this.endpoint.running) await (this.startedForPulls ??= Promise.resolve(this.source.start?.()));
-    const delivery = await this.source.receive!();
+    const delivery = await this.source.receive!(true);
     if (delivery === undefined) return undefined;
     const run = this.endpoint.admit(delivery);
     try {
@@ -66,11 +66,11 @@ export class Polling {
     }
   }
 
-  private async poll(transaction: Transaction | undefined): Promise<boolean> {
+  private async poll(first: boolean, transaction: Transaction | undefined): Promise<boolean> {
     const { endpoint } = this;
     try {
-      if (transaction !== undefined) return await this.pollWithin(transaction);
-      const delivery = await this.source.receive!();
+      if (transaction !== undefined) return await this.pollWithin(transaction, first);
+      const delivery = await this.source.receive!(first);
       if (delivery === undefined) return false;
       const wait = endpoint.deliver(delivery);
       if (wait !== undefined) await endpoint.activity.resting(wait);
@@ -82,12 +82,12 @@ export class Polling {
   }
 
   /** The transaction opens before there is a record, so a run joins one that is already under way. */
-  private async pollWithin(transaction: Transaction): Promise<boolean> {
+  private async pollWithin(transaction: Transaction, first: boolean): Promise<boolean> {
     const received = deferred<Delivery | undefined>();
     const joined = deferred<() => Promise<void>>();
     const committed = (async (): Promise<void> => {
       await transaction(async () => {
-        const delivery = await this.source.receive!();
+        const delivery = await this.source.receive!(first);
         received.resolve(delivery);
         if (delivery !== undefined) await (await joined.promise)();
       });
