@@ -17,6 +17,27 @@ export type { Gateway, GatewayMethodSpec } from './context/gateway.js';
 export type { FlowGraph, FlowGraphEdge, FlowGraphNode } from './context/graph.js';
 export type { ContextState, Health } from './context/health.js';
 export type { RequestOptions, SendOptions } from './context/messenger.js';
+export {
+  Aggregator,
+  BridgeFrom,
+  BridgeTo,
+  Filter,
+  flowsOf,
+  InboundChannelAdapter,
+  Router,
+  ServiceActivator,
+  Splitter,
+  Transformer,
+  type AggregatorOptions,
+  type BridgeOptions,
+  type EndpointDecorator,
+  type FilterOptions,
+  type InboundChannelAdapterOptions,
+  type RouterOptions,
+  type ServiceActivatorOptions,
+  type SplitterOptions,
+  type TransformerOptions,
+} from './decorators/index.js';
 export { toDot, toMermaid, type DiagramOptions } from './diagram/index.js';
 export type { ClaimTicket } from './dsl/builder/message-steps.js';
 export {
@@ -60,6 +81,7 @@ export type { Advice, Invocation } from './endpoint/advice.js';
 export type { ControlCommand } from './endpoint/control-bus.js';
 export type { MessageGroup } from './endpoint/group/message-group.js';
 export { ValidationError, type SchemaIssue, type StandardSchema } from './endpoint/validator.js';
+export { Events, type EventInboundSpec, type EventOutboundSpec } from './events/index.js';
 export {
   ConfigurationError,
   MessagingError,

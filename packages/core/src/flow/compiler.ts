@@ -60,6 +60,7 @@ class Compiler implements Compilation {
     }
     for (const finalize of this.finalizers) finalize();
     this.checkReaders(channels);
+    for (const plugin of topology.plugins) faults.push(...(plugin.verify?.() ?? []));
     if (faults.length === 0) return { units, channels };
     topology.remove(units);
     throw new ConfigurationError([...new Set(faults)]);

@@ -9,6 +9,8 @@ export interface CompilerPlugin {
   replaceSource?(node: NodeInfo): SourceDefinition | undefined;
   /** Gives a function to call in place of a step's own function or adapter. */
   replaceHandler?(node: NodeInfo): MessageFunction<never, unknown> | undefined;
+  /** Called when flows have been compiled, before anything opens. The faults that it gives fail the start or the deployment. */
+  verify?(): readonly string[];
   /** Gives an observer for a source, step or channel. */
   observe?(node: NodeInfo): NodeObserver | undefined;
 }
