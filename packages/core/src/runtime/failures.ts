@@ -1,5 +1,5 @@
 import { failureOf, type MessagingError } from '../message/errors.js';
-import { withoutHeader, type MessageHeaders } from '../message/headers.js';
+import { withoutHeader, type HeaderValues, type MessageHeaders } from '../message/headers.js';
 import { derivedId, newId } from '../message/ids.js';
 import {
   branch,
@@ -10,7 +10,7 @@ import {
   type Outcome,
   type Stage,
 } from '../message/receipt.js';
-import type { Message } from '../message/message.js';
+
 import { ERROR_CHANNEL } from './channel-ref.js';
 import type { FailureOutcome } from './events.js';
 import { errorFields, maskPasswords } from './logger.js';
@@ -33,11 +33,9 @@ export class Failures {
   }
 
   /** Sends a failure to a source's own error channel, and releases the receipt, which fails unless that flow handles it. */
-  handleAtSource(error: MessagingError, channel: Stage, receipt: Receipt, originalMessage?: Message): Handoff {
-    const failed = error.failedMessage?.headers ?? originalMessage?.headers ?? this.headersFor(error, undefined);
-    return receipt.releaseAfter(
-      this.route(error, { ...failed, ...(originalMessage && { originalMessage }) }, receipt, channel),
-    );
+  handleAtSource(error: MessagingError, channel: Stage, receipt: Receipt, added: HeaderValues = {}): Handoff {
+    const failed = error.failedMessage?.headers ?? added.originalMessage?.headers ?? this.headersFor(error, undefined);
+    return receipt.releaseAfter(this.route(error, { ...failed, ...added }, receipt, channel));
   }
 
   /** Tells listeners what became of a failure. Unless it was handled or will be retried, it is logged and observed. */

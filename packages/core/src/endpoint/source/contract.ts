@@ -18,6 +18,8 @@ export interface Delivery<P = unknown> {
   decode?(): Awaitable<P | Message<P>>;
   /** Headers to add. A `replyChannel` or `errorChannel` from outside is dropped. */
   readonly headers?: HeaderValues;
+  /** Headers that only the source's error channel sees, such as the raw record. */
+  readonly errorHeaders?: HeaderValues;
   /** The message's id, derived from the record's position so that a redelivery repeats it. */
   readonly id?: string;
   /** Deliveries of one lane, such as a partition, run one at a time. Those with none share the source's `concurrency`. */
@@ -28,6 +30,8 @@ export interface Delivery<P = unknown> {
   readonly attachment?: unknown;
   /** Called when all work that came of the message is finished or durably stored. */
   ack?(): Awaitable<unknown>;
+  /** Called when a try has failed, before the next one or the error channel, to undo what the try attached. */
+  rollback?(): void;
   /** Moves the record to its dead-letter place and acknowledges it. If this throws, `abandon` is called. */
   deadLetter?(error: MessagingError): Awaitable<unknown>;
   /** The record stays unacknowledged: it failed for good, or the flow stopped, and then the code is `'STOPPED'`. */

@@ -136,6 +136,7 @@ export class DeliveryRun {
     const { source, delivery } = this;
     const error = outcome.find((failure) => failure.code !== 'STOPPED');
     if (this.over) return undefined;
+    delivery.rollback?.();
     if (error === undefined) return void source.activity.track(this.abandon(outcome[0]!));
     if (delivery.held !== undefined)
       return void source.activity.track(this.end(() => delivery.ack?.(), undefined, outcome));
@@ -183,7 +184,12 @@ export class DeliveryRun {
     for (const error of outcome) {
       const failed = new Promise<Outcome>((resolve) => {
         const receipt = new DeliveryReceipt(source, delivery, resolve);
-        void activity.track(runtime.failures.handleAtSource(error, errorChannel, receipt, message));
+        void activity.track(
+          runtime.failures.handleAtSource(error, errorChannel, receipt, {
+            ...delivery.errorHeaders,
+            originalMessage: message,
+          }),
+        );
       });
       // The error flow may hold the failure, in a batch say, and then this is not running work.
       unhandled.push(...((await activity.resting(failed)) ?? []));
