@@ -1,12 +1,8 @@
-import { HandlerSpec, Wire, type MessageHandler } from '@sluice/core/adapter';
-
-class StdoutSpec extends HandlerSpec<unknown, void> {
-  readonly type = 'stream:outbound';
-
-  open(): MessageHandler<unknown, void> {
-    return { handle: (payload) => void process.stdout.write(`${String(Wire.serialize(payload))}\n`) };
-  }
-}
-
-/** Adapters for Node streams. */
-export const Streams = { stdout: (): StdoutSpec => new StdoutSpec({}) };
+export type { ByteSourceSpec } from './byte-source.js';
+export type { CharacterSourceSpec } from './character-source.js';
+export type { InputStream } from './input.js';
+export { Streams } from './streams.js';
+export { ContentError, type ContentLocation } from './text/content-error.js';
+export { TextCodec } from './text/index.js';
+export type { Chunks, Lines, TextOptions } from './text/lines.js';
+export type { WriterSpec } from './writer-spec.js';
