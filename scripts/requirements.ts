@@ -30,7 +30,11 @@ const has = (...commands: string[]): boolean => commands.every((command) => find
 const { env } = process;
 
 function canBuildKafkaMock(): boolean {
-  return has('cc') && spawnSync('cc', ['-E', '-'], { input: '#include <librdkafka/rdkafka_mock.h>' }).status === 0;
+  return (
+    has('cc') &&
+    spawnSync('cc', ['-E', '-'], { input: '#include <librdkafka/rdkafka.h>\n#include <librdkafka/rdkafka_mock.h>' })
+      .status === 0
+  );
 }
 
 function canGetMongod(): boolean {
