@@ -1,0 +1,69 @@
+import type { ConnectionStatus } from '@sluice/core/adapter';
+import type { RedisOptions } from 'ioredis';
+import { Subscriptions } from '../pubsub/subscriptions.js';
+import { isCluster, Link, type Client, type LinkOptions } from './link.js';
+import { CHECKS_PER_TIMEOUT } from './watchdog.js';
+
+/** What the adapters rely on in a client that they open, whatever else its options say. */
+export const REQUIRED_OPTIONS = {
+  lazyConnect: true,
+  replyMapping: 'legacy',
+  autoResendUnfulfilledCommands: false,
+  autoResubscribe: false,
+  disconnectTimeout: 0,
+} as const satisfies RedisOptions;
+
+type SessionOptions = Omit<LinkOptions, 'onChange'>;
+
+/** An opened connection: one link for ordinary commands, and further ones for those that block or subscribe. */
+export class Session {
+  readonly link: Link;
+  readonly subscriptions = new Subscriptions(() => this.openLink());
+  /** How long a command may block without its link being taken for hung, in milliseconds. */
+  readonly longestBlock: number;
+  private readonly links = new Set<Link>();
+  private readonly down = new Set<Link>();
+
+  constructor(
+    client: Client,
+    private readonly options: SessionOptions,
+    private readonly status: ConnectionStatus,
+  ) {
+    this.link = this.linkTo(client, options);
+    this.longestBlock = options.heartbeatTimeout / CHECKS_PER_TIMEOUT;
+  }
+
+  get isCluster(): boolean {
+    return isCluster(this.link.client);
+  }
+
+  /** Opens a link of the caller's own. One that is not `watched` may block for any time. */
+  async openLink({ watched = true } = {}): Promise<Link> {
+    const { client } = this.link;
+    const copy = isCluster(client)
+      ? client.duplicate([], { lazyConnect: true, redisOptions: { replyMapping: 'legacy', disconnectTimeout: 0 } })
+      : client.duplicate({ ...REQUIRED_OPTIONS, commandTimeout: undefined, socketTimeout: undefined });
+    const heartbeatTimeout = watched ? this.options.heartbeatTimeout : Infinity;
+    const link = this.linkTo(copy, { ...this.options, owned: true, heartbeatTimeout });
+    this.links.add(link);
+    copy.once('end', () => this.links.delete(link));
+    return link.open();
+  }
+
+  async close(): Promise<void> {
+    this.down.clear();
+    await Promise.all([this.link, ...this.links].map((link) => link.close()));
+  }
+
+  private linkTo(client: Client, options: SessionOptions): Link {
+    const onChange = (link: Link, up: boolean, error?: unknown): void => {
+      if (!up) {
+        this.down.add(link);
+        this.status.down(error);
+      } else if (this.down.delete(link) && this.down.size === 0) {
+        this.status.up();
+      }
+    };
+    return new Link(client, { ...options, onChange });
+  }
+}

@@ -1,0 +1,5 @@
+// @needs redis-server
+import { conformanceSuites } from './support/conformance.js';
+import { sharedRedis } from './support/redis.js';
+
+conformanceSuites(sharedRedis());

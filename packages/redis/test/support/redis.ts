@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import { afterAll, beforeAll } from '@jest/globals';
+import type { ContextEvents, IntegrationContext } from '@sluice/core';
+import { Redis, type RedisConnection } from '@sluice/redis';
+import { Redis as Client } from 'ioredis';
+import { afterTest } from '../../../../test-support/index.js';
+import { RedisServer, type RedisServerOptions } from '../../../../test-support/redis-server.js';
+
+export interface TestRedis {
+  server: RedisServer;
+  /** For the test to look at the server with. */
+  client: Client;
+  redis: RedisConnection;
+}
+
+function attach(server: RedisServer): TestRedis {
+  const client = new Client(server.url, { retryStrategy: () => 20, maxRetriesPerRequest: null, disconnectTimeout: 0 });
+  return { server, client: client.on('error', () => undefined), redis: Redis.connection(server.url) };
+}
+
+async function detach({ client, server }: TestRedis): Promise<void> {
+  client.disconnect();
+  await server.stop();
+}
+
+/** One server for all the tests of a file. The fields are there once they begin. */
+export function sharedRedis(): TestRedis {
+  const shared = {} as TestRedis;
+  beforeAll(async () => void Object.assign(shared, attach(await RedisServer.start())));
+  afterAll(() => detach(shared));
+  return shared;
+}
+
+/** A server for one test, which may kill it. */
+export async function ownRedis(options?: RedisServerOptions): Promise<TestRedis> {
+  const own = attach(await RedisServer.start(options));
+  afterTest(() => detach(own));
+  return own;
+}
+
+export const uniqueKey = (): string => `test-${randomUUID()}`;
+
+export const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
+
+export function eventsOf<K extends keyof ContextEvents>(context: IntegrationContext, name: K): ContextEvents[K][] {
+  const events: ContextEvents[K][] = [];
+  context.events.on(name, (event) => events.push(event));
+  return events;
+}
