@@ -1,0 +1,151 @@
+import { textOf, type ConnectionStatus } from '@sluice/core/adapter';
+import kafkajs, {
+  type ICustomPartitioner,
+  type Kafka,
+  type KafkaConfig,
+  type Message,
+  type Producer as Native,
+} from 'kafkajs';
+import type { ProducerRecord, RecordMetadata } from '../record.js';
+import { ignore } from '../waiting.js';
+import { WriteError, type GroupOffsets, type Producer, type ProducerOptions } from './contract.js';
+import { byTopic, isOutage, Link, QUICK_RETRY, rootCause } from './kafkajs-link.js';
+
+const COMPRESSION = { none: 'None', gzip: 'GZIP', snappy: 'Snappy', lz4: 'LZ4' } as const;
+const BAD_RECORD = /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE|INVALID_RECORD|INVALID_TIMESTAMP|CORRUPT_MESSAGE)$/;
+
+interface Placed extends Message {
+  partition: number | undefined;
+  /** How many partitions its topic had when it was placed. */
+  partitions: number;
+}
+
+/** Partitions as Java's client does, and notes the choice on the message, where it also survives kafkajs's retries. */
+const notingPartitioner: ICustomPartitioner = () => {
+  const choose = kafkajs.Partitioners.DefaultPartitioner();
+  return (args) => {
+    const message = args.message as Placed;
+    message.partitions = args.partitionMetadata.length;
+    return (message.partition ??= choose(args));
+  };
+};
+
+/** It starts afresh after a failure, because kafkajs keeps stale brokers, topics and sequence numbers. */
+export class KafkaJsProducer implements Producer {
+  private session: { link: Link; native: Native; connected: Promise<void> } | undefined;
+
+  constructor(
+    private readonly given: KafkaConfig | Kafka,
+    private readonly options: ProducerOptions,
+    private readonly status: ConnectionStatus,
+  ) {}
+
+  async send(records: readonly ProducerRecord[]): Promise<(RecordMetadata | WriteError)[]> {
+    try {
+      return await this.using((native) => this.write(native, records));
+    } catch (error) {
+      return records.map(() => error as WriteError);
+    }
+  }
+
+  fence(): Promise<void> {
+    return this.using(async (native) => (await native.transaction()).abort());
+  }
+
+  transact(batches: readonly (readonly ProducerRecord[])[], consumed?: GroupOffsets): Promise<RecordMetadata[]> {
+    return this.using(async (native) => {
+      const transaction = await native.transaction();
+      const written: RecordMetadata[] = [];
+      try {
+        for (const batch of batches) {
+          for (const outcome of await this.write(transaction, batch)) {
+            if (outcome instanceof WriteError) throw outcome;
+            written.push(outcome);
+          }
+        }
+        if (consumed)
+          await transaction.sendOffsets({ consumerGroupId: consumed.groupId, topics: byTopic(consumed.offsets) });
+      } catch (error) {
+        await transaction.abort().catch(ignore);
+        throw error;
+      }
+      await transaction.commit();
+      return written;
+    });
+  }
+
+  async close(): Promise<void> {
+    const { session } = this;
+    this.session = undefined;
+    await session?.link.close(session.native, 100);
+  }
+
+  private async using<R>(work: (native: Native) => Promise<R>): Promise<R> {
+    const session = (this.session ??= this.connect());
+    try {
+      await session.connected;
+      const result = await work(session.native);
+      this.status.up();
+      return result;
+    } catch (thrown) {
+      if (this.session === session) {
+        if (isOutage(rootCause(thrown))) this.status.down(rootCause(thrown));
+        this.session = undefined;
+      }
+      await session.link.close(session.native, 100);
+      throw classify(thrown);
+    }
+  }
+
+  private connect(): NonNullable<KafkaJsProducer['session']> {
+    const { transactionalId } = this.options;
+    const link = new Link(this.given);
+    const native = link.kafka.producer({
+      createPartitioner: notingPartitioner,
+      // A plain write is retried by its caller, which keeps the order and knows the deadline.
+      ...(transactionalId === undefined
+        ? { retry: { retries: 0 } }
+        : { transactionalId, maxInFlightRequests: 1, retry: { ...QUICK_RETRY, retries: 8, initialRetryTime: 20 } }),
+    });
+    return { link, native, connected: native.connect() };
+  }
+
+  private async write(
+    sender: Pick<Native, 'send'>,
+    records: readonly ProducerRecord[],
+  ): Promise<(RecordMetadata | WriteError)[]> {
+    const { topic } = records[0]!;
+    const messages = records.map(
+      ({ key, value, headers, partition, timestamp }) =>
+        ({ key, value, headers, partition, timestamp: String(timestamp), partitions: 0 }) as Placed,
+    );
+    const answers = await sender.send({
+      topic,
+      messages,
+      acks: this.options.acks === 1 && this.options.transactionalId === undefined ? 1 : -1,
+      compression: kafkajs.CompressionTypes[COMPRESSION[this.options.compression]],
+    });
+    const next = new Map(answers.map(({ partition, baseOffset }) => [partition, BigInt(baseOffset ?? -1)]));
+    // kafkajs reports success for records that it never sent: their partition does not exist, or its leader moved.
+    return messages.map(({ partition = 0, partitions }) => {
+      const offset = next.get(partition);
+      if (offset === undefined) {
+        return partition < partitions
+          ? new WriteError('transient', `partition ${partition} has no leader`)
+          : new WriteError('unknownPartition', `it has ${partitions} partitions, and none numbered ${partition}`);
+      }
+      next.set(partition, offset + 1n);
+      return { topic, partition, offset: String(offset) };
+    });
+  }
+}
+
+function classify(thrown: unknown): WriteError {
+  if (thrown instanceof WriteError) return thrown;
+  const cause = rootCause(thrown);
+  const failure = (kind: WriteError['kind']): WriteError => new WriteError(kind, textOf(cause), { cause });
+  if (BAD_RECORD.test(cause.type ?? '')) return failure('badRecord');
+  if (cause.type === 'UNKNOWN_TOPIC_OR_PARTITION') return failure('unknownTopic');
+  const isRefusal = cause.type === undefined ? /SASL/.test(cause.name) : cause.retriable === false;
+  return failure(isRefusal ? 'refused' : 'transient');
+}

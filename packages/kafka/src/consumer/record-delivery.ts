@@ -1,0 +1,107 @@
+import type { HeaderValues, Message, MessageHeaders, MessagingError } from '@sluice/core';
+import type { Delivery } from '@sluice/core/adapter';
+import type { Writer } from '../producer/writer.js';
+import type { ConsumerRecord } from '../record.js';
+import { deadLetterOf, writeDeadLetter } from './dead-letter.js';
+import type { ListenerOptions } from './options.js';
+import type { Partition, Work } from './partition.js';
+import { idOf, type RecordReader } from './record-reader.js';
+
+/** Sends a request's reply. */
+export type Replier = (payload: unknown, headers: MessageHeaders, attachment: unknown) => unknown;
+
+/** What the deliveries of one source share. */
+export interface DeliveryContext {
+  readonly options: ListenerOptions;
+  readonly reader: RecordReader;
+  readonly deadLetters: Writer;
+  /** Called when a partition's work has settled or failed. */
+  changed(partition: Partition): void;
+}
+
+/** A record, or a batch of them, on its way through the flow. */
+export class RecordDelivery implements Delivery {
+  readonly id: string;
+  readonly lane: string;
+  readonly attachment: unknown;
+  headers: HeaderValues | undefined;
+  reply: Delivery['reply'];
+  deadLetter: Delivery['deadLetter'];
+  /** What must still happen before the offset may be committed: the flow's end, and in manual mode the user's word. */
+  private flowEnded = false;
+  private acknowledged: boolean;
+
+  constructor(
+    private readonly context: DeliveryContext,
+    readonly partition: Partition,
+    private readonly work: Work,
+    /** In batch mode, the records as messages, unless this is one that cannot be decoded. */
+    private readonly batch: readonly Message[] | undefined,
+  ) {
+    const { ackMode, rawRecordHeader, deadLetterTopic } = context.options;
+    this.id = idOf(this.record);
+    this.lane = partition.name;
+    this.attachment = work.writes;
+    this.acknowledged = ackMode === 'auto';
+    this.headers = rawRecordHeader ? { kafka_data: this.payload } : undefined;
+    this.reply = undefined;
+    this.deadLetter = deadLetterTopic === undefined ? undefined : this.moveToDeadLetters;
+    if (ackMode === 'manual') {
+      const acknowledge = (): void => {
+        this.acknowledged = true;
+        if (this.flowEnded) this.settle();
+      };
+      this.headers = { ...this.headers, kafka_acknowledgment: { acknowledge } };
+    }
+  }
+
+  get record(): ConsumerRecord {
+    return this.work.records[0]!;
+  }
+
+  get payload(): ConsumerRecord | readonly ConsumerRecord[] {
+    return this.batch === undefined ? this.record : this.work.records;
+  }
+
+  get errorHeaders(): HeaderValues {
+    return { ...(this.batch === undefined && this.context.reader.positionOf(this.record)), kafka_data: this.payload };
+  }
+
+  decode(): Message {
+    const { reader, options } = this.context;
+    if (options.mode === 'record') return reader.read(this.record);
+    const { records } = this.work;
+    return reader.batch(records, this.batch ?? records.map((record) => reader.read(record)));
+  }
+
+  ack(): void {
+    this.flowEnded = true;
+    if (this.acknowledged) this.settle();
+  }
+
+  rollback(): void {
+    if (this.work.writes !== undefined) this.work.writes.records = [];
+  }
+
+  abandon(): void {
+    this.rollback();
+    this.partition.fail(this.work, Date.now() + this.context.options.redeliveryDelay);
+    this.context.changed(this.partition);
+  }
+
+  private async moveToDeadLetters(error: MessagingError): Promise<void> {
+    const { options, deadLetters } = this.context;
+    const { records, writes } = this.work;
+    const letters = records.map((record) =>
+      deadLetterOf(record, options.deadLetterTopic!(record), options.groupId!, error),
+    );
+    if (writes !== undefined) writes.records = letters;
+    else await Promise.all(letters.map((letter) => writeDeadLetter(deadLetters, letter, this.partition.partition)));
+    this.settle();
+  }
+
+  private settle(): void {
+    this.partition.settle(this.work);
+    this.context.changed(this.partition);
+  }
+}

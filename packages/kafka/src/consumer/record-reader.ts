@@ -1,0 +1,63 @@
+import type { HeaderValues, Message, MessageHeaders } from '@sluice/core';
+import { messageOf, Wire, type RecordCodec } from '@sluice/core/adapter';
+import type { ConsumerRecord } from '../record.js';
+import { deadLetterHeaders } from './dead-letter.js';
+import type { ListenerOptions } from './options.js';
+
+/** The same for each redelivery. The timestamp tells apart the records of a topic that was deleted and made anew. */
+export const idOf = ({ topic, partition, offset, timestamp }: ConsumerRecord): string =>
+  `${topic}:${partition}:${offset}:${timestamp}`;
+
+/** Turns records into messages. */
+export class RecordReader {
+  constructor(
+    private readonly options: ListenerOptions,
+    private readonly codec: RecordCodec,
+  ) {}
+
+  /** Throws for a record that cannot be decoded. A message with no id or timestamp gets them from its source. */
+  read(record: ConsumerRecord): Message {
+    const { content, deserializer, keyDeserializer } = this.options;
+    const { key, value } = record;
+    if (content === 'ownMessage') return this.codec.decode(Wire.text(value ?? Buffer.alloc(0)));
+    const headers = this.positionOf(record) as Record<string, unknown>;
+    headers.kafka_receivedMessageKey = key === null ? null : keyDeserializer(key);
+    if (Object.keys(record.headers).length > 0) Object.assign(headers, this.headersOf(record));
+    if (value === null) return messageOf(null, headers as MessageHeaders);
+    if (content === 'payload') return messageOf(deserializer(value), headers as MessageHeaders);
+    const { payload, headers: own } = this.codec.decode(Wire.text(value));
+    return messageOf(payload, { ...headers, ...Wire.foreignHeaders(own), id: own.id, timestamp: own.timestamp });
+  }
+
+  /** One message for the records of one partition, which have been read already. */
+  batch(records: readonly ConsumerRecord[], messages: readonly Message[]): Message {
+    const headers: HeaderValues = {
+      ...this.positionOf(records[0]!),
+      id: `${idOf(records[0]!)}+${records.length}`,
+      kafka_offset: records.map(({ offset }) => offset),
+      kafka_receivedTimestamp: records.map(({ timestamp }) => timestamp),
+      kafka_receivedMessageKey: messages.map((message) => message.headers.kafka_receivedMessageKey),
+      kafka_batchConvertedHeaders: messages.map((message) => Wire.foreignHeaders(message.headers)),
+    };
+    return messageOf(
+      messages.map(({ payload }) => payload),
+      headers as MessageHeaders,
+    );
+  }
+
+  /** The headers that need no decoding. */
+  positionOf(record: ConsumerRecord): HeaderValues {
+    return {
+      kafka_receivedTopic: record.topic,
+      kafka_receivedPartitionId: record.partition,
+      kafka_offset: record.offset,
+      kafka_receivedTimestamp: record.timestamp,
+      kafka_timestampType: record.timestampType,
+      kafka_groupId: this.options.groupId,
+    };
+  }
+
+  private headersOf({ headers }: ConsumerRecord): HeaderValues {
+    return { ...Wire.foreignHeaders(this.options.headerMapper.toHeaders(headers)), ...deadLetterHeaders(headers) };
+  }
+}

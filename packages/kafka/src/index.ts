@@ -1,0 +1,11 @@
+export type { KafkaChannelSpec } from './channel-spec.js';
+export type { KafkaConnection, KafkaListener } from './connection.js';
+export type { KafkaInboundSpec, KafkaMessageDrivenSpec } from './consumer/inbound-specs.js';
+export type { KafkaInboundGatewaySpec } from './gateway/inbound-gateway.js';
+export type { KafkaOutboundGatewaySpec } from './gateway/outbound-gateway.js';
+export type { KafkaHeaderMapper } from './header-mapper.js';
+export type { Acknowledgment, RebalanceEvent } from './headers.js';
+export { Kafka } from './kafka.js';
+export type { KafkaOutboundSpec } from './producer/outbound-spec.js';
+export { KafkaSendError } from './producer/sender.js';
+export type { ConsumerRecord, ProducerRecord, RecordMetadata, TopicPartition } from './record.js';
