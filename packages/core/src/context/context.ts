@@ -88,7 +88,7 @@ export class IntegrationContext implements AsyncDisposable {
   }
 
   /** Adds flows, and channels that no flow names, before the start. */
-  register(...flows: readonly (IntegrationFlow<never, unknown> | Receivable<unknown>)[]): this {
+  register(...flows: (IntegrationFlow<never, unknown> | Receivable<unknown>)[]): this {
     for (const item of flows)
       this.#engine.register(item instanceof ChannelSpec ? item : definitionOf(item, 'register'));
     return this;

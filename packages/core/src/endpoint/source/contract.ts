@@ -38,6 +38,8 @@ export interface Delivery<P = unknown> {
   abandon?(error: MessagingError): Awaitable<unknown>;
   /** For a gateway: sends the flow's first result to the requester. `ack` waits for it, and its failure is the message's. */
   reply?(payload: unknown, headers: MessageHeaders): Awaitable<unknown>;
+  /** How many milliseconds the requester waits for a reply that comes from beyond a store. The default is 30,000. */
+  readonly replyTimeout?: number;
   /** @internal The message as a store that is not durable holds it, with its origin's receipt. */
   readonly held?: HeldMessage;
 }

@@ -59,7 +59,7 @@ export class DeliveryReceipt extends Receipt {
       this.awaitsStoredReply = ignore;
       void this.release();
     };
-    const timer = scheduler.after(DEFAULT_REPLY_TIMEOUT, stopWaiting);
+    const timer = scheduler.after(this.delivery.replyTimeout ?? DEFAULT_REPLY_TIMEOUT, stopWaiting);
     this.awaitsStoredReply = stopWaiting;
     this.retain();
   }
