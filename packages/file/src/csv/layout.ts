@@ -1,0 +1,113 @@
+import { ContentError } from '@sluice/stream';
+import { filledCount, isBlank, nameKey, RowReader, widthOf, type Row } from './rows.js';
+
+/** One of a file's first lines. */
+export interface SampleLine {
+  readonly text: string;
+  readonly number: number;
+}
+
+/** What the user has said of a file's layout. */
+export interface LayoutHints {
+  readonly delimiter?: string | undefined;
+  readonly columns?: readonly string[] | undefined;
+  readonly header?: boolean | undefined;
+  readonly skipLines?: number | undefined;
+}
+
+/** One way to read a file. */
+export interface Layout {
+  readonly delimiter: string;
+  /** The header, or with none the first row. */
+  readonly first: Row;
+  /** How many rows of the sample have as many cells as that one. */
+  readonly fitting: number;
+  /** Whether the row after it could as well be the header. */
+  readonly doubtful: boolean;
+}
+
+const DELIMITERS = [',', ';', '\t', '|'];
+/** A number, an amount, a date or a time. A year may well name a column. */
+const VALUE = /^(?!(?:19|20)\d\d$)[-+€$£]?\d[\d\s.,:/TZ+-]*[%€]?$/;
+
+/** Finds the separator and the header that explain the most rows. It gives nothing if all the lines are blank. */
+export function detectLayout(sample: readonly SampleLine[], hints: LayoutHints, source: string): Layout | undefined {
+  const layouts = (hints.delimiter === undefined ? DELIMITERS : [hints.delimiter]).flatMap(
+    (delimiter) => layoutWith(delimiter, sample, hints) ?? [],
+  );
+  const rank = ({ first, fitting }: Layout): number[] => [
+    namedIn(first, hints.columns),
+    Number(filledCount(first) > 1),
+    fitting,
+    filledCount(first),
+  ];
+  const order = (a: Layout, b: Layout): number =>
+    rank(b)
+      .map((value, index) => value - rank(a)[index]!)
+      .find((difference) => difference !== 0) ?? 0;
+  const [best, second] = layouts.sort(order);
+  if (best === undefined) return undefined;
+  const refuse = (reason: string): ContentError => new ContentError(reason, { source, line: best.first.line });
+  if (second !== undefined && order(best, second) === 0 && filledCount(best.first) > 1) {
+    const both = [best, second].map(({ delimiter }) => JSON.stringify(delimiter)).join(' or ');
+    throw refuse(`its separator could be ${both}. Say which with delimiter().`);
+  }
+  if (best.doubtful) throw refuse('this could be a title or the header. Say which with columns() or skipLines().');
+  return best;
+}
+
+function layoutWith(delimiter: string, sample: readonly SampleLine[], hints: LayoutHints): Layout | undefined {
+  const reader = new RowReader(delimiter);
+  const all = sample.flatMap(({ text, number }) => reader.push(text, number) ?? []);
+  const rows = all.filter((row) => !isBlank(row));
+  if (rows.length === 0) return undefined;
+  const gaps = all.flatMap((row, index) => (isBlank(row) ? [] : [index + 1 < all.length && isBlank(all[index + 1]!)]));
+  const isKnown = hints.header === false || hints.skipLines !== undefined;
+  const start = isKnown ? 0 : hints.columns ? mostNamed(rows, hints.columns) : headerIndex(rows, gaps);
+  const [first, next, third] = rows.slice(start) as [Row, ...Row[]];
+  const fits = (row: Row): boolean =>
+    row.problem === undefined && row.cells.length >= widthOf(first) && widthOf(row) <= first.cells.length;
+  const standsApart = !isKnown && !hints.columns && gaps[start] === true && gaps[start + 1] === false;
+  return {
+    delimiter,
+    first,
+    fitting: rows.slice(start).filter(fits).length,
+    doubtful: standsApart && third !== undefined && looksLikeNames(next!) && third.cells.some(isValue),
+  };
+}
+
+/** The header is the first row, unless all above a later one is plainly a title and that one plainly holds names. */
+function headerIndex(rows: readonly Row[], gaps: readonly boolean[]): number {
+  const mostFilled = Math.max(...rows.map(filledCount));
+  const usualWidth = rows.map(widthOf).sort((a, b) => a - b)[rows.length >> 1]!;
+  const index = rows.findIndex((row) => filledCount(row) * 2 > mostFilled && widthOf(row) >= usualWidth);
+  const header = rows[index];
+  if (header === undefined || !looksLikeNames(header)) return 0;
+  // A lone row that is wider than the many above it is a broken row, and they are the table.
+  const isWide = (row: Row): boolean => row.cells.length >= widthOf(header);
+  const below = rows.slice(index + 1);
+  if (below.length === 0 ? index > 1 : below.filter(isWide).length * 2 < below.length) return 0;
+  const filled = filledCount(header);
+  const isTitle = (row: Row, at: number): boolean =>
+    filledCount(row) * 2 <= filled || (filledCount(row) < filled && gaps.slice(at, index).includes(true));
+  return rows.slice(0, index).every(isTitle) ? index : 0;
+}
+
+function looksLikeNames(row: Row): boolean {
+  const names = row.cells.map(nameKey).filter((name) => name !== '');
+  return row.problem === undefined && !row.cells.some(isValue) && new Set(names).size === names.length;
+}
+
+function isValue(cell: string): boolean {
+  return VALUE.test(cell.trim());
+}
+
+function namedIn(row: Row, columns: readonly string[] = []): number {
+  const names = new Set(row.cells.map(nameKey));
+  return columns.filter((column) => names.has(nameKey(column))).length;
+}
+
+function mostNamed(rows: readonly Row[], columns: readonly string[]): number {
+  const counts = rows.map((row) => namedIn(row, columns));
+  return counts.indexOf(Math.max(...counts));
+}

@@ -1,0 +1,77 @@
+import { createReadStream } from 'node:fs';
+import { resolve } from 'node:path';
+import type { MessageHeaders } from '@sluice/core';
+import { kindOf, Wire } from '@sluice/core/adapter';
+import { TextCodec } from '@sluice/stream';
+import { finalError } from '../file-system.js';
+import { isStream } from '../reading/input.js';
+import type { OutboundSettings } from './settings.js';
+
+/** What one message adds to a file. */
+export interface Content {
+  /** A function is called only when the writing begins. */
+  readonly body: Buffer | (() => AsyncIterable<Uint8Array>);
+  /** The file that it is a copy of. */
+  readonly copyOf: string | undefined;
+  /** What a file must begin with: a byte-order mark, a CSV header, both or nothing. */
+  readonly preamble: Buffer;
+  /** Whether the preamble names columns, which the file must then have. */
+  readonly hasColumns: boolean;
+  /** The line feed that it ends with, or nothing. */
+  readonly ending: Buffer;
+}
+
+const NOTHING = Buffer.alloc(0);
+
+/** Makes the bytes of messages. */
+export class ContentMaker {
+  private readonly encode: (text: string) => Buffer;
+  private readonly lineFeed: Buffer;
+  private readonly mark: Buffer;
+  /** The last one is kept, since row after row has the same. */
+  private preamble = { names: '', bytes: NOTHING as Buffer };
+
+  constructor(private readonly settings: OutboundSettings) {
+    this.encode = TextCodec.encoder(settings.charset);
+    this.lineFeed = this.encode('\n');
+    this.preamble.bytes = this.mark = settings.byteOrderMark ? this.encode('\uFEFF') : NOTHING;
+  }
+
+  of(payload: unknown, headers: MessageHeaders): Content {
+    const { serializer, appendNewLine } = this.settings;
+    const value = serializer ? serializer(payload as never, headers) : payload;
+    const copyOf = this.pathIn(value, headers);
+    const ending = appendNewLine ? this.lineFeed : NOTHING;
+    const verbatim = { copyOf, preamble: NOTHING, hasColumns: false, ending };
+    if (copyOf !== undefined) return { ...verbatim, body: () => this.stream(createReadStream(copyOf), ending) };
+    if (isStream(value)) return { ...verbatim, body: () => this.stream(value, ending) };
+    const data = Wire.serialize(value);
+    if (typeof data !== 'string') return { ...verbatim, body: appendNewLine ? Buffer.concat([data, ending]) : data };
+    const names = typeof value === 'string' ? headers.file_csvHeader : undefined;
+    if (names !== undefined) return this.csv(data, names);
+    return { ...verbatim, preamble: this.mark, body: this.encode(appendNewLine ? `${data}\n` : data) };
+  }
+
+  /** Text is never taken for a path unless an inbound adapter or the user says that it is one. */
+  private pathIn(value: unknown, headers: MessageHeaders): string | undefined {
+    if (typeof value === 'string' && (this.settings.payloadIsPath || value === headers.file_originalFile))
+      return resolve(value);
+    if (this.settings.payloadIsPath) throw finalError(`The payload must be a file's path, but it is ${kindOf(value)}`);
+    return undefined;
+  }
+
+  /** The header becomes the preamble, so that a file has it once however its rows arrive. */
+  private csv(text: string, names: string): Content {
+    if (names !== this.preamble.names)
+      this.preamble = { names, bytes: Buffer.concat([this.mark, this.encode(names && `${names}\n`)]) };
+    const lines = text === '' || text.endsWith('\n') ? text : `${text}\n`;
+    const rows = names !== '' && lines.startsWith(`${names}\n`) ? lines.slice(names.length + 1) : lines;
+    const preamble = this.preamble.bytes;
+    return { body: this.encode(rows), copyOf: undefined, preamble, hasColumns: names !== '', ending: this.lineFeed };
+  }
+
+  private async *stream(chunks: AsyncIterable<Uint8Array | string>, ending: Buffer): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) yield typeof chunk === 'string' ? this.encode(chunk) : chunk;
+    yield ending;
+  }
+}

@@ -1,0 +1,47 @@
+import { createReadStream } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { types } from 'node:util';
+import type { HeaderValues, MessageHeaders } from '@sluice/core';
+import { kindOf } from '@sluice/core/adapter';
+import type { Chunks } from '@sluice/stream';
+import { finalError } from '../file-system.js';
+
+/** What the splitters and transformers read: a file's path, its bytes, or a stream of them. */
+export type FileInput = string | Uint8Array | AsyncIterable<Uint8Array | string>;
+
+/** A message's file. Nothing is opened until it is read. */
+export interface OpenableInput {
+  /** Names it in errors. */
+  readonly source: string;
+  readonly path: string | undefined;
+  /** Those that the message lacks. */
+  readonly headers: HeaderValues | undefined;
+  open(): Chunks;
+}
+
+const LONGEST_PATH = 4096;
+
+export function isStream(value: unknown): value is AsyncIterable<Uint8Array | string> {
+  return typeof (value as AsyncIterable<unknown> | null)?.[Symbol.asyncIterator] === 'function';
+}
+
+export function inputOf(payload: FileInput, headers: MessageHeaders): OpenableInput {
+  if (typeof payload === 'string') return fileAt(payload, headers);
+  if (!isStream(payload) && !types.isUint8Array(payload))
+    throw finalError(`The payload must be a file's path, bytes or a stream, but it is ${kindOf(payload)}`);
+  const open = (): Chunks => (isStream(payload) ? payload : [payload]);
+  return { source: headers.file_name ?? 'the payload', path: undefined, headers: undefined, open };
+}
+
+function fileAt(given: string, headers: MessageHeaders): OpenableInput {
+  // The system's error would quote the whole text.
+  if (given === '' || given.length > LONGEST_PATH || (given !== headers.file_originalFile && /[\n\0]/.test(given)))
+    throw finalError("A string payload must be a file's path. To read the text itself, pass it through Buffer.from()");
+  const path = resolve(given);
+  return {
+    source: path,
+    path,
+    headers: path === headers.file_originalFile ? undefined : { file_name: basename(path), file_originalFile: path },
+    open: () => createReadStream(path),
+  };
+}
