@@ -1,0 +1,6 @@
+import type { RetryHints } from '@sluice/core/adapter';
+
+/** The error for a mail that cannot be made, however often it is tried. */
+export function unfit(text: string): Error & RetryHints {
+  return Object.assign(new TypeError(text), { retryable: false });
+}
