@@ -49,7 +49,7 @@ export function drawingOf(graph: FlowGraph, { direction = 'LR', counts = false }
 function shapeOf({ kind, type }: FlowGraphNode): Shape {
   if (kind === 'source') return 'source';
   if (kind === 'channel') return QUEUES.includes(type) ? 'queue' : 'channel';
-  return type.startsWith('route') ? 'router' : 'step';
+  return /route/i.test(type) ? 'router' : 'step';
 }
 
 function figuresOf({ depth, capacity, openGroups, delayed, unsettled, failed }: FlowGraphNode): string[] {

@@ -1,0 +1,2 @@
+/** Traces and metrics. Only this entry loads `@opentelemetry/api`. */
+export { openTelemetry, type OpenTelemetryOptions } from './opentelemetry/plugin.js';
