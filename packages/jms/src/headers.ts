@@ -1,0 +1,88 @@
+import type { HeaderValues, MessageHeaders } from '@sluice/core';
+import { check, headerMatcher, Wire } from '@sluice/core/adapter';
+import type { FrameHeaders } from './stomp/frame.js';
+
+declare module '@sluice/core' {
+  interface MessageHeaders {
+    /** The `JMSMessageID` that the broker gave the message. */
+    readonly jms_messageId?: string;
+    /** Where the message was sent, such as `'/queue/orders'`. */
+    readonly jms_destination?: string;
+    /** `JMSCorrelationID`, both ways. */
+    readonly jms_correlationId?: string;
+    /** `JMSReplyTo`, both ways, such as `'/queue/replies'`. */
+    readonly jms_replyTo?: string;
+    /** `JMSType`, both ways. */
+    readonly jms_type?: string;
+    /** When the message was sent, in epoch milliseconds. */
+    readonly jms_timestamp?: number;
+    /** When the message expires, in epoch milliseconds, if it does. */
+    readonly jms_expiration?: number;
+    /** Whether the broker has offered the message to a consumer before. */
+    readonly jms_redelivered?: boolean;
+  }
+}
+
+/** Which headers cross the wire as JMS properties. */
+export type HeaderTest = (name: string) => boolean;
+
+export const ALL_HEADERS: HeaderTest = () => true;
+
+/** Names that STOMP or the broker acts on, such as to schedule a message. They are never taken for properties. */
+const PROTOCOL =
+  /^(?:destination|original-destination|message-id|subscription|ack|receipt|transaction|transformation|content-length|amq-msg-type|correlation-id|reply-to|type|expires|priority|persistent|redelivered|timestamp|scheduledJobId|JMSXUserID|JMSXDeliveryCount|_{0,2}AMQ_.*)$/s;
+
+const NUMERIC = ['sequenceNumber', 'sequenceSize'];
+
+export function headerTestOf(patterns: readonly string[]): HeaderTest {
+  return headerMatcher([
+    ...patterns.map((pattern) => check.text('A header name', pattern)),
+    'traceparent',
+    'tracestate',
+  ]);
+}
+
+/** A frame's JMS properties. */
+export function propertiesOf(frame: FrameHeaders): FrameHeaders {
+  return Object.fromEntries(Object.entries(frame).filter(([name]) => !PROTOCOL.test(name)));
+}
+
+export function toMessageHeaders(frame: FrameHeaders, isMapped: HeaderTest): HeaderValues {
+  // Core keeps a list under the name `sequenceDetails`, which a string would break.
+  const properties = Object.entries(Wire.foreignHeaders(propertiesOf(frame)))
+    .filter(([name]) => isMapped(name) && name !== 'sequenceDetails')
+    .map(([name, value]): [string, unknown] => [name, NUMERIC.includes(name) ? integerOf(value as string) : value]);
+  const standard = Object.entries({
+    jms_messageId: frame['message-id'],
+    jms_destination: frame.destination,
+    jms_correlationId: frame['correlation-id'],
+    jms_replyTo: frame['reply-to'],
+    jms_type: frame.type,
+    jms_timestamp: integerOf(frame.timestamp),
+    jms_expiration: integerOf(frame.expires) || undefined,
+    jms_redelivered: frame.redelivered === 'true',
+    priority: integerOf(frame.priority),
+  });
+  return Object.fromEntries([...properties, ...standard].filter(([, value]) => value !== undefined));
+}
+
+/** Headers whose values are strings, numbers or booleans become properties. JMS has no place for any other. */
+export function toFrameHeaders(headers: MessageHeaders, isMapped: HeaderTest): FrameHeaders {
+  const properties = Object.entries(headers)
+    .filter(([name, value]) => name !== '' && isScalar(value) && isMapped(name) && !Wire.isReserved(name))
+    .map(([name, value]) => [name, String(value)]);
+  return {
+    ...propertiesOf(Object.fromEntries(properties) as FrameHeaders),
+    'correlation-id': headers.jms_correlationId,
+    'reply-to': headers.jms_replyTo,
+    type: headers.jms_type,
+  };
+}
+
+function isScalar(value: unknown): boolean {
+  return ['string', 'number', 'boolean', 'bigint'].includes(typeof value);
+}
+
+function integerOf(text: string | undefined): number | undefined {
+  return text !== undefined && /^\d{1,15}$/.test(text) ? Number(text) : undefined;
+}

@@ -1,0 +1,37 @@
+import type { ValueOrFunction } from '@sluice/core';
+import { checkConnection, JmsConnection } from './broker.js';
+import { JmsInboundGatewaySpec, JmsMessageDrivenChannelAdapterSpec } from './inbound-specs.js';
+import type { JmsConnectionOptions } from './options.js';
+import { JmsOutboundAdapterSpec, JmsOutboundGatewaySpec } from './outbound-specs.js';
+
+/** Adapters and gateways for the queues and topics of a JMS broker, over STOMP. */
+export const Jms = {
+  /** A connection by URL or options. It opens when a context first needs it, and reconnects by itself. */
+  connection: (options: string | JmsConnectionOptions = {}): JmsConnection => new JmsConnection(options),
+
+  /** Reads a queue or topic, and acknowledges each message once it has settled. */
+  messageDrivenChannelAdapter: (connection: JmsConnection, destination?: string): JmsMessageDrivenChannelAdapterSpec =>
+    at(destination, new JmsMessageDrivenChannelAdapterSpec({ connection: checkConnection(connection) })),
+
+  /** Reads requests, and answers each with the flow's result. */
+  inboundGateway: (connection: JmsConnection, destination?: string): JmsInboundGatewaySpec =>
+    at(destination, new JmsInboundGatewaySpec({ connection: checkConnection(connection) })),
+
+  /** Sends each message to a queue or topic, persistently, and waits for the broker's receipt. */
+  outboundAdapter: <P = unknown>(
+    connection: JmsConnection,
+    destination?: ValueOrFunction<P, string>,
+  ): JmsOutboundAdapterSpec<P> =>
+    at(destination, new JmsOutboundAdapterSpec<P>({ connection: checkConnection(connection) })),
+
+  /** Sends each message as a request, and goes on with the reply. */
+  outboundGateway: <P = unknown>(
+    connection: JmsConnection,
+    destination?: ValueOrFunction<P, string>,
+  ): JmsOutboundGatewaySpec<P> =>
+    at(destination, new JmsOutboundGatewaySpec<P>({ connection: checkConnection(connection) })),
+};
+
+function at<D, S extends { destination(name: NoInfer<D>): S }>(destination: D | undefined, spec: S): S {
+  return destination === undefined ? spec : spec.destination(destination);
+}
