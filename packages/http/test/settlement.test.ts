@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, test } from '@jest/globals';
-import { IntegrationFlow, MessageChannels } from '@sluice/core';
+import { InMemoryStore, IntegrationFlow, MessageChannels } from '@sluice/core';
 import { Http } from '@sluice/http';
 import { VirtualClock } from '@sluice/testing';
 import { freePort, latch, newContext, started, until } from '../../../test-support/index.js';
@@ -83,6 +83,21 @@ describe('settlement', () => {
     await until(() => entered.length === 2);
     open();
     expect(await next).toEqual([200, 'next']);
+  });
+
+  test('a result from beyond a durable queue has the whole replyTimeout', async () => {
+    const [server, clock] = [Http.server({ port: 0 }), new VirtualClock()];
+    const { entered, open, pass } = gate();
+    const store = Object.assign(new InMemoryStore(), { durable: true });
+    const flow = IntegrationFlow.from(Http.inboundGateway('/').server(server).replyTimeout(60_000))
+      .channel(MessageChannels.queue('stored').messageStore(store))
+      .handle(pass);
+    await newContext({ clock }).register(flow.get()).start();
+    const answer = statusAndText(post(server.url, 'a'));
+    await until(() => entered.length === 1);
+    await clock.advance(59_000);
+    open();
+    expect(await answer).toEqual([200, 'a']);
   });
 
   test('a body that is cut short never becomes a message', async () => {

@@ -108,7 +108,7 @@ export class Endpoint<P> implements MessageSource<P> {
       void host.deliver({
         payload: withHeaders(request.body, headers),
         ...(isShaped && { decode: () => this.shape(request, headers) }),
-        ...(isGateway && { reply }),
+        ...(isGateway && { reply, replyTimeout: settings.timeout }),
         ack: () => answer(success),
         abandon: (error) => answer(answerToFailure(error)),
       });
