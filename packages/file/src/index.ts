@@ -1,4 +1,4 @@
-import './headers.js';
+export type {} from './headers.js';
 
 export { ContentError } from '@sluice/stream';
 export type { CsvSplitterSpec } from './csv/csv-splitter.js';
