@@ -5,4 +5,9 @@ export type { MongoDbInboundSpec } from './adapter/inbound.js';
 export type { MongoDbOutboundSpec } from './adapter/outbound.js';
 export type { MongoDbConnection, MongoDbConnectionOptions } from './connection.js';
 export { MongoDb } from './mongodb.js';
-export type { MongoDbStoreOptions } from './store/stores.js';
+export type {
+  MongoDbChannelMessageStore,
+  MongoDbLockRegistry,
+  MongoDbMessageStore,
+  MongoDbMetadataStore,
+} from './store/stores.js';

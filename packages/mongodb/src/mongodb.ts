@@ -5,7 +5,12 @@ import { MongoDbInboundSpec } from './adapter/inbound.js';
 import { MongoDbOutboundSpec } from './adapter/outbound.js';
 import { CODECS } from './codecs.js';
 import { checkConnection, createConnection, type MongoDbConnection } from './connection.js';
-import { channelMessageStore, lockRegistry, messageStore, metadataStore } from './store/stores.js';
+import {
+  MongoDbChannelMessageStore,
+  MongoDbLockRegistry,
+  MongoDbMessageStore,
+  MongoDbMetadataStore,
+} from './store/stores.js';
 
 declare module '@sluice/core' {
   interface MessageHeaders {
@@ -28,16 +33,16 @@ export const MongoDb = {
   connection: createConnection,
 
   /** Keeps claim checks, groups and queues. */
-  messageStore,
+  messageStore: (mongo: MongoDbConnection): MongoDbMessageStore => new MongoDbMessageStore(mongo),
 
   /** Keeps the messages of queue and priority channels. */
-  channelMessageStore,
+  channelMessageStore: (mongo: MongoDbConnection): MongoDbChannelMessageStore => new MongoDbChannelMessageStore(mongo),
 
   /** Keeps small facts, such as the keys that an idempotent receiver has seen. */
-  metadataStore,
+  metadataStore: (mongo: MongoDbConnection): MongoDbMetadataStore => new MongoDbMetadataStore(mongo),
 
   /** Hands out leased locks with fencing tokens. */
-  lockRegistry,
+  lockRegistry: (mongo: MongoDbConnection): MongoDbLockRegistry => new MongoDbLockRegistry(mongo),
 
   /** For a context's `codecs` option: lets durable stores keep an `ObjectId` and the other BSON values. */
   codecs: CODECS,

@@ -3,6 +3,7 @@ import type { AnyBulkWriteOperation, Collection, Db, MongoBulkWriteError, WriteE
 import { DUPLICATE_KEY, DURABLE, final } from '../common.js';
 
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
+const QUIET_TIME = 10;
 
 /** The server's own texts quote the document, so these stand in for them. Trying again cures none. */
 const DOCUMENT_FAULTS: Readonly<Record<number, string>> = {
@@ -47,6 +48,25 @@ export function bulkWriter(host: AdapterHost, db: Db, maxSize: number, linger: n
       );
     },
   });
+}
+
+/** Cuts a linger short once writes stop coming, so that a burst fills its batches and a lone write hardly waits. */
+export function flushWhenQuiet(host: AdapterHost, writer: Batcher<Write>): () => void {
+  let [arrivals, watching] = [0, false];
+  const watch = async (): Promise<void> => {
+    for (let seen = 0; seen !== arrivals && !host.stopping.aborted;) {
+      seen = arrivals;
+      await host.sleep(QUIET_TIME, host.stopping).catch(() => undefined);
+    }
+    watching = false;
+    writer.flush();
+  };
+  return () => {
+    arrivals++;
+    if (watching || host.stopping.aborted) return;
+    watching = true;
+    void watch();
+  };
 }
 
 async function writeAll(collection: Collection, writes: readonly Write[], failures: Failures): Promise<void> {

@@ -2,7 +2,7 @@ import type { Awaitable, MessageFunction, MessageHeaders, ValueOrFunction } from
 import { check, evaluate, HandlerSpec, kindOf, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
 import type { Document } from 'mongodb';
 import type { MongoDbConnection } from '../connection.js';
-import { bulkWriter, type Write } from './bulk-writer.js';
+import { bulkWriter, flushWhenQuiet, type Write } from './bulk-writer.js';
 import { copyForWriting, keyOf, unwritable } from './documents.js';
 import { checkCollectionName, DEFAULT_COLLECTION, isDocument, valueOrFunction } from './options.js';
 
@@ -49,15 +49,16 @@ export class MongoDbOutboundSpec<P = unknown> extends HandlerSpec<P, void, Setti
     return this.with({ batchSize: check.count('batchSize', size) });
   }
 
-  /** How long a source's messages wait for more to be written with, in milliseconds. The default is 10. */
+  /** The longest that a batch waits to fill while messages keep coming, in milliseconds. The default is 500. */
   linger(time: number): this {
     return this.with({ linger: check.duration('linger', time) });
   }
 
   /** Called by the context as it starts. */
   async open(host: AdapterHost): Promise<MessageHandler<P, void>> {
-    const { connection, batchSize = 1000, linger = 10 } = this.settings;
+    const { connection, batchSize = 1000, linger = 500 } = this.settings;
     const writer = bulkWriter(host, await host.connect(connection), batchSize, linger);
+    const noteArrival = flushWhenQuiet(host, writer);
     let previous: Promise<unknown> = Promise.resolve();
     return {
       pipeline: 2 * batchSize,
@@ -65,6 +66,7 @@ export class MongoDbOutboundSpec<P = unknown> extends HandlerSpec<P, void, Setti
         // The user's functions may finish in any order, but writes join the batch in their messages' order.
         const turn = Promise.allSettled([this.writeOf(payload as never, headers), previous]).then(([write]) => {
           if (write.status === 'rejected') throw write.reason;
+          if (origin.tracked) noteArrival();
           return { written: writer.add(write.value, origin) };
         });
         previous = turn;

@@ -1,5 +1,22 @@
-import type { ChannelMessageStore, LockRegistry, MessageGroupStore, MessageStore, MetadataStore } from '@sluice/core';
-import { check } from '@sluice/core/adapter';
+import type {
+  ChannelMessageStore,
+  LockRegistry,
+  MessageGroupStore,
+  MessageStore,
+  Metadata,
+  MetadataStore,
+} from '@sluice/core';
+import {
+  check,
+  Spec,
+  type GroupPolicy,
+  type Locks,
+  type MessageGroups,
+  type MessageQueue,
+  type StoredMessages,
+  type StoreScope,
+} from '@sluice/core/adapter';
+import { checkCollectionName } from '../adapter/options.js';
 import { checkConnection, type MongoDbConnection } from '../connection.js';
 import { MongoGroups } from './groups.js';
 import { openLocks, openMessages, openMetadata } from './keyed.js';
@@ -8,48 +25,63 @@ import { MongoQueue } from './queue.js';
 
 const LONGEST_LEASE = 2 ** 31 - 1;
 
-/** Where a store keeps its data, and for how long it lends work out. */
-export interface MongoDbStoreOptions {
+abstract class StoreSpec extends Spec<StoreSettings> {
+  /** Its contents outlive the process. */
+  readonly durable = true;
+
+  constructor(connection: MongoDbConnection) {
+    super({ connection: checkConnection(connection), collectionPrefix: 'sluice_', leaseTime: 30_000 });
+  }
+
   /** Starts the name of each of the store's collections. The default is `'sluice_'`. */
-  readonly collectionPrefix?: string;
+  collectionPrefix(prefix: string): this {
+    checkCollectionName('collectionPrefix', `${check.text('collectionPrefix', prefix)}locks`);
+    return this.with({ collectionPrefix: prefix });
+  }
+}
+
+abstract class LeasingStoreSpec extends StoreSpec {
   /** How long a claim or lock lasts without renewal, in milliseconds. The default is 30,000. */
-  readonly leaseTime?: number;
+  leaseTime(time: number): this {
+    if (check.count('leaseTime', time) > LONGEST_LEASE)
+      throw new RangeError(`leaseTime must be at most ${LONGEST_LEASE}, or a dead process would keep its work.`);
+    return this.with({ leaseTime: time });
+  }
 }
 
-function settingsOf(connection: MongoDbConnection, options: MongoDbStoreOptions = {}): StoreSettings {
-  const { collectionPrefix = 'sluice_', leaseTime = 30_000 } = options;
-  if (check.count('leaseTime', leaseTime) > LONGEST_LEASE)
-    throw new RangeError(`leaseTime must be at most ${LONGEST_LEASE}, or a dead process would keep its work.`);
-  check.text('collectionPrefix', collectionPrefix);
-  return { connection: checkConnection(connection), collectionPrefix, leaseTime };
+/** Keeps the messages of queue and priority channels. */
+export class MongoDbChannelMessageStore extends LeasingStoreSpec implements ChannelMessageStore {
+  /** Opens a channel's queue. */
+  async openQueue(scope: StoreScope): Promise<MessageQueue> {
+    return MongoQueue.open(await Namespace.open(this.settings, scope));
+  }
 }
 
-export function messageStore(
-  mongo: MongoDbConnection,
-  options?: MongoDbStoreOptions,
-): MessageStore & MessageGroupStore & ChannelMessageStore {
-  const settings = settingsOf(mongo, options);
-  return {
-    ...channelMessageStore(mongo, options),
-    openMessages: async (scope) => openMessages(await Namespace.open(settings, scope)),
-    openGroups: async (scope, policy) => MongoGroups.open(await Namespace.open(settings, scope), policy),
-  };
+/** Keeps claim checks, groups and queues. */
+export class MongoDbMessageStore extends MongoDbChannelMessageStore implements MessageStore, MessageGroupStore {
+  /** Opens a claim check's messages. */
+  async openMessages(scope: StoreScope): Promise<StoredMessages> {
+    return openMessages(await Namespace.open(this.settings, scope));
+  }
+
+  /** Opens a step's groups. */
+  async openGroups(scope: StoreScope, policy: GroupPolicy): Promise<MessageGroups> {
+    return MongoGroups.open(await Namespace.open(this.settings, scope), policy);
+  }
 }
 
-export function channelMessageStore(mongo: MongoDbConnection, options?: MongoDbStoreOptions): ChannelMessageStore {
-  const settings = settingsOf(mongo, options);
-  return { durable: true, openQueue: async (scope) => MongoQueue.open(await Namespace.open(settings, scope)) };
+/** Keeps text by key. */
+export class MongoDbMetadataStore extends StoreSpec implements MetadataStore {
+  /** Opens a namespace's entries. */
+  async openMetadata(scope: StoreScope): Promise<Metadata> {
+    return openMetadata(await Namespace.open(this.settings, scope));
+  }
 }
 
-export function metadataStore(
-  mongo: MongoDbConnection,
-  options?: Omit<MongoDbStoreOptions, 'leaseTime'>,
-): MetadataStore {
-  const settings = settingsOf(mongo, options);
-  return { durable: true, openMetadata: async (scope) => openMetadata(await Namespace.open(settings, scope)) };
-}
-
-export function lockRegistry(mongo: MongoDbConnection, options?: MongoDbStoreOptions): LockRegistry {
-  const settings = settingsOf(mongo, options);
-  return { durable: true, openLocks: async (scope) => openLocks(await Namespace.open(settings, scope)) };
+/** Hands out leased locks. */
+export class MongoDbLockRegistry extends LeasingStoreSpec implements LockRegistry {
+  /** Opens a namespace's locks. */
+  async openLocks(scope: StoreScope): Promise<Locks> {
+    return openLocks(await Namespace.open(this.settings, scope));
+  }
 }

@@ -5,15 +5,19 @@ import { unique, type TestDatabase } from '../support/database.js';
 
 export function conformanceSuite(database: TestDatabase): void {
   const suites = {
-    messageStore: Conformance.messageStore({ create: (options) => MongoDb.messageStore(database.mongo, options) }),
+    messageStore: Conformance.messageStore({
+      create: ({ leaseTime }) => MongoDb.messageStore(database.mongo).leaseTime(leaseTime),
+    }),
     messageGroupStore: Conformance.messageGroupStore({
-      create: (options) => MongoDb.messageStore(database.mongo, options),
+      create: ({ leaseTime }) => MongoDb.messageStore(database.mongo).leaseTime(leaseTime),
     }),
     channelMessageStore: Conformance.channelMessageStore({
-      create: (options) => MongoDb.channelMessageStore(database.mongo, options),
+      create: ({ leaseTime }) => MongoDb.channelMessageStore(database.mongo).leaseTime(leaseTime),
     }),
     metadataStore: Conformance.metadataStore({ create: () => MongoDb.metadataStore(database.mongo) }),
-    lockRegistry: Conformance.lockRegistry({ create: (options) => MongoDb.lockRegistry(database.mongo, options) }),
+    lockRegistry: Conformance.lockRegistry({
+      create: ({ leaseTime }) => MongoDb.lockRegistry(database.mongo).leaseTime(leaseTime),
+    }),
     inboundChannelAdapter: Conformance.source({
       create() {
         const collection = database.db.collection(unique());

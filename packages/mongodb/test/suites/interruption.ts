@@ -37,7 +37,7 @@ export function interruptionSuite(database: TestDatabase): void {
       ? MongoDb.connection(intercepted(database.db.client, beforeWrite), { database: database.name })
       : database.mongo;
     // Leases of an interrupted process lapse at once, and still count until someone takes them.
-    const store = MongoDb.messageStore(mongo, { leaseTime: beforeWrite ? 1 : 600_000 });
+    const store = MongoDb.messageStore(mongo).leaseTime(beforeWrite ? 1 : 600_000);
     return store.openGroups({ namespace, host: await hostIn() }, policy);
   }
 

@@ -100,14 +100,19 @@ export function storeSuite(database: TestDatabase): void {
 
   test('opens data of format version 1', async () => {
     const fixture = BSON.EJSON.parse(readFileSync(new URL('../fixtures/format-1.json', import.meta.url), 'utf8'));
-    const options = { collectionPrefix: `${unique()}_` };
+    const prefix = `${unique()}_`;
     for (const [kind, documents] of Object.entries<Document[]>(fixture))
-      await database.db.collection(options.collectionPrefix + kind).insertMany(documents);
-    const [scope, store] = [{ namespace: 'step', host: await hostIn() }, MongoDb.messageStore(database.mongo, options)];
+      await database.db.collection(prefix + kind).insertMany(documents);
+    const [scope, store] = [
+      { namespace: 'step', host: await hostIn() },
+      MongoDb.messageStore(database.mongo).collectionPrefix(prefix),
+    ];
 
     expect((await (await store.openMessages(scope)).get('claim'))!.payload).toEqual({ at: new Date(0), count: 1n });
-    expect(await (await MongoDb.metadataStore(database.mongo, options).openMetadata(scope)).get('a.b')).toBe('$1');
-    const locks = await MongoDb.lockRegistry(database.mongo, options).openLocks(scope);
+    expect(
+      await (await MongoDb.metadataStore(database.mongo).collectionPrefix(prefix).openMetadata(scope)).get('a.b'),
+    ).toBe('$1');
+    const locks = await MongoDb.lockRegistry(database.mongo).collectionPrefix(prefix).openLocks(scope);
     expect(await locks.tryAcquire('lock')).toBeGreaterThan(fixture.locks[0].token);
     const queue = await store.openQueue(scope);
     expect(await queue.offer(member('low'), 0, 5)).toBe('duplicate');
@@ -132,7 +137,7 @@ export function storeSuite(database: TestDatabase): void {
     const { mongo } = database;
     expect(() => MongoDb.connection('localhost')).toThrow(/mongodb:\/\//);
     expect(() => MongoDb.messageStore(database.db as never)).toThrow(/MongoDb.connection/);
-    expect(() => MongoDb.lockRegistry(mongo, { leaseTime: Infinity })).toThrow(/leaseTime/);
+    expect(() => MongoDb.lockRegistry(mongo).leaseTime(Infinity)).toThrow(/leaseTime/);
     expect(() => MongoDb.inboundChannelAdapter(mongo).query('{}' as never)).toThrow(/query must be an object/);
     expect(() => MongoDb.inboundChannelAdapter(mongo).update({ done: true })).toThrow(/update operators/);
     expect(() => MongoDb.outboundChannelAdapter(mongo).collectionName('system.users')).toThrow(/collectionName/);
