@@ -1,0 +1,3 @@
+export { Events } from './events.js';
+export type { EventInboundSpec } from './inbound.js';
+export type { EventOutboundSpec } from './outbound.js';
