@@ -190,7 +190,8 @@ export class IntegrationContext implements AsyncDisposable {
 
   /** Whether each source and connection is up, for a readiness probe. */
   health(): Health {
-    return healthOf(this.#engine.runtime, this.#engine.state);
+    const { runtime, state, started } = this.#engine;
+    return healthOf(runtime, state === 'running' && !started ? 'starting' : state);
   }
 
   /** Stops the context. */

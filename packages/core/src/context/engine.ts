@@ -26,6 +26,8 @@ const FAILED_START_TIMEOUT = 1000;
 /** A context's state, and the changes between its states. They happen one at a time. */
 export class Engine {
   state: ContextState = 'new';
+  /** Whether the sources are live too. The state is 'running' a little sooner, so that their handlers can send. */
+  started = false;
   readonly runtime: Runtime;
   readonly topology: Topology;
   /** For the stores that the application opens itself. */
@@ -73,6 +75,7 @@ export class Engine {
         await shutDown;
         throw error;
       }
+      this.started = true;
       this.runtime.events.emit('started', undefined);
     }));
   }

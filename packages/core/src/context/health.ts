@@ -23,7 +23,7 @@ export interface Health {
 export function healthOf(runtime: Runtime, state: ContextState): Health {
   const sources = [...runtime.nodes].flatMap((node): Health['sources'] => {
     if (!(node instanceof SourceEndpoint)) return [];
-    const own = node.ended ? 'ended' : !node.running ? 'stopped' : node.host.failing > 0 ? 'failing' : 'running';
+    const own = node.ended ? 'ended' : !node.running ? 'stopped' : node.failing ? 'failing' : 'running';
     return [{ id: node.id, up: own === 'running', state: own }];
   });
   const connections = [...runtime.connections.states.values()].map(({ name, address, up = false }) => ({

@@ -171,7 +171,7 @@ export class Wiring {
     this.unit.nodes.push(node);
     if (errorChannel === undefined) return;
     const channel = (node.errorChannel = this.channel(errorChannel));
-    this.unit.edges.push({ from: node, to: channel, kind: 'error', label: undefined, count: () => node.failed });
+    this.unit.edges.push({ from: node, to: channel, kind: 'error', label: undefined, count: () => node.diverted });
   }
 
   requireId(node: GraphNode, { id }: EndpointOptions, store: { readonly durable: boolean } | undefined): void {

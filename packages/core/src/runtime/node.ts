@@ -26,7 +26,7 @@ export interface NodeGauges {
   readonly depth?: number;
   /** How many messages a queue can hold. */
   readonly capacity?: number;
-  /** Groups that wait for more members. */
+  /** Groups that wait for more members, or for their output to settle. */
   readonly openGroups?: number;
   /** The groups that have waited longest. `age` is in milliseconds. */
   readonly oldestGroups?: readonly { readonly key: string; readonly size: number; readonly age: number }[];
@@ -46,6 +46,8 @@ export abstract class GraphNode {
   received = 0;
   sent = 0;
   failed = 0;
+  /** How many failures it has sent to its own error channel. */
+  diverted = 0;
   abandoned = false;
   /** Whether `flush` or `endInput` means anything to it. */
   readonly awaitsEndOfInput: boolean = false;
@@ -122,6 +124,7 @@ export abstract class GraphNode {
   failAll(thrown: unknown, messages: readonly Message[], headers: MessageHeaders, receipt: Receipt): Handoff {
     const error = this.failure(thrown, messages);
     receipt.endedAt(this.id, true);
+    if (this.errorChannel !== undefined && error.code !== 'STOPPED') this.diverted++;
     return this.runtime.failures.route(error, headers, receipt, this.errorChannel);
   }
 

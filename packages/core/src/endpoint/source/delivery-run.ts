@@ -182,6 +182,7 @@ export class DeliveryRun {
     if (errorChannel === undefined) return outcome;
     const unhandled: MessagingError[] = [];
     for (const error of outcome) {
+      source.diverted++;
       const failed = new Promise<Outcome>((resolve) => {
         const receipt = new DeliveryReceipt(source, delivery, resolve);
         void activity.track(

@@ -7,6 +7,8 @@ import type { SourceEndpoint } from './source-endpoint.js';
 
 /** Takes a pollable source's records on its poller's schedule. */
 export class Polling {
+  /** Whether the latest poll threw. */
+  failing = false;
   private loop: PollLoop | undefined;
   private startedForPulls: unknown;
 
@@ -70,15 +72,22 @@ export class Polling {
     const { endpoint } = this;
     try {
       if (transaction !== undefined) return await this.pollWithin(transaction, first);
-      const delivery = await this.source.receive!(first);
+      const delivery = await this.receive(first);
       if (delivery === undefined) return false;
       const wait = endpoint.deliver(delivery);
       if (wait !== undefined) await endpoint.activity.resting(wait);
       return true;
     } catch (thrown) {
+      this.failing = true;
       await endpoint.failAlone(thrown);
       return false;
     }
+  }
+
+  private async receive(first: boolean): Promise<Delivery | undefined> {
+    const delivery = await this.source.receive!(first);
+    this.failing = false;
+    return delivery;
   }
 
   /** The transaction opens before there is a record, so a run joins one that is already under way. */
@@ -87,7 +96,7 @@ export class Polling {
     const joined = deferred<() => Promise<void>>();
     const committed = (async (): Promise<void> => {
       await transaction(async () => {
-        const delivery = await this.source.receive!(first);
+        const delivery = await this.receive(first);
         received.resolve(delivery);
         if (delivery !== undefined) await (await joined.promise)();
       });

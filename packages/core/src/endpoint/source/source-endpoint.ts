@@ -65,6 +65,10 @@ export class SourceEndpoint extends GraphNode implements Controllable {
     return this.source.finite ?? this.source.values !== undefined;
   }
 
+  get failing(): boolean {
+    return this.host.failing > 0 || (this.intake instanceof Polling && this.intake.failing);
+  }
+
   override gauges(): NodeGauges {
     return { unsettled: this.unsettled };
   }
@@ -167,6 +171,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
     const { failures } = this.runtime;
     const error = this.failure(thrown, []);
     if (this.errorChannel === undefined) return void failures.report(error, 'unhandled');
+    this.diverted++;
     const receipt = new WatchedReceipt(undefined, (outcome) => void failures.reportAll(outcome, 'unhandled'));
     return this.activity.track(failures.handleAtSource(error, this.errorChannel, receipt));
   }
