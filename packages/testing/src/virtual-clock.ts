@@ -8,8 +8,8 @@ interface Timer {
   readonly callback: () => void;
 }
 
-/** Turns of the event loop that work gets between timers. A context yields one now and then, to stay fair. */
-const TURNS = 10;
+/** Work that takes more turns of the event loop than this, such as an endless source, does not hold time up. */
+const MOST_TURNS = 1000;
 /** More timers than this at one instant are a loop that would never let time pass. */
 const MOST_TIMERS_AT_ONE_INSTANT = 10_000;
 
@@ -71,8 +71,13 @@ export class VirtualClock implements Clock {
   }
 }
 
+/** A busy context yields a turn every few milliseconds, so no fixed number of turns would do on every machine. */
 async function letWorkRun(): Promise<void> {
-  for (let turn = 0; turn < TURNS; turn++) await setImmediate();
+  // Two in a row, since work that ran earlier in a turn may still have promises queued behind this one.
+  for (let turn = 0, quiet = 0; turn < MOST_TURNS && quiet < 2; turn++) {
+    await setImmediate();
+    quiet = process.getActiveResourcesInfo().includes('Immediate') ? 0 : quiet + 1;
+  }
 }
 
 function finite(option: string, value: number): number {
