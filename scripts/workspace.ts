@@ -4,6 +4,9 @@ import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
+/** The same version that setup.js fetches. */
+export const PNPM = /pnpm@[\d.]+/.exec(readFileSync(join(ROOT, 'scripts/setup.js'), 'utf8'))![0];
+
 export interface Manifest {
   readonly name: string;
   readonly exports: Record<string, string | { readonly types: string; readonly default: string }>;
