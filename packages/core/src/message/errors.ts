@@ -127,9 +127,12 @@ export class Attributed extends Error {
 /** Attributes whatever was thrown to a step and its messages. */
 export function failureOf(thrown: unknown, step: string, messages: readonly Message[]): MessagingError {
   if (thrown instanceof Attributed) return thrown.failure;
-  if (thrown instanceof Fault) {
+  // An adapter's own MessagingError keeps its code, and gains the messages, which it does not have at hand.
+  const isOwn = thrown instanceof MessagingError && thrown.step === step && thrown.failedMessage === undefined;
+  if (thrown instanceof Fault || isOwn) {
     const Failure = ERROR_CLASSES[thrown.code] ?? MessagingError;
-    return new Failure(`'${step}' ${thrown.message}`, { step, code: thrown.code, messages, cause: thrown.cause });
+    const text = thrown.message.startsWith(`'${step}'`) ? thrown.message : `'${step}' ${thrown.message}`;
+    return new Failure(text, { step, code: thrown.code, messages, cause: thrown.cause });
   }
   const text = `'${step}' failed: ${textOf(thrown).replace(/\.$/, '')}. Fix the cause, or handle it with an errorChannel.`;
   return new MessagingError(text, { step, messages, cause: thrown });
