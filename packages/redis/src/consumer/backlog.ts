@@ -29,7 +29,7 @@ export interface Backlog<Item extends Taken, P> {
   /** Runs at close. It lets other consumers have these records at once, without counting this attempt. */
   release(items: readonly Item[]): Promise<void>;
   /** The message in a record. */
-  describe(item: Item): Pick<Delivery<P>, 'id' | 'payload' | 'headers' | 'decode' | 'reply'>;
+  describe(item: Item): Pick<Delivery<P>, 'id' | 'payload' | 'headers' | 'decode' | 'reply' | 'replyTimeout'>;
 }
 
 /** The most records that one script is given, which keeps it short and within Lua's stack. */

@@ -39,7 +39,7 @@ export class Holdings<Item extends Taken, P> {
   }
 
   private deliveryOf(item: Item): Delivery<P> {
-    const { id, payload, headers, decode, reply } = this.backlog.describe(item);
+    const { id, payload, headers, decode, reply, replyTimeout } = this.backlog.describe(item);
     const latest = (): Item => this.held.get(item.id) ?? item;
     return {
       id,
@@ -47,6 +47,7 @@ export class Holdings<Item extends Taken, P> {
       headers,
       decode,
       reply,
+      replyTimeout,
       attempt: item.attempt,
       ack: () => this.acknowledgements.add(latest()),
       deadLetter: (error) => this.deadLetter(latest(), error),

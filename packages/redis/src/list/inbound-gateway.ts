@@ -11,6 +11,11 @@ export class RedisQueueInboundGatewaySpec<P = string> extends RedisConsumerSpec<
   readonly type = 'redis:queueInboundGateway';
 
   /** How many milliseconds a reply waits in Redis for its requester. The default is 60,000. */
+  replyExpiry(expiry: number): this {
+    return this.with({ replyExpiry: checkFinite('replyExpiry', expiry) });
+  }
+
+  /** How many milliseconds to wait for a reply that has to come back from beyond a durable store. The default is 30,000. */
   replyTimeout(timeout: number): this {
     return this.with({ replyTimeout: checkFinite('replyTimeout', timeout) });
   }

@@ -50,7 +50,7 @@ export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends Redi
     const handle = async (payload: P, headers: MessageHeaders): Promise<R | Message<R>> => {
       const reply = await requester.request(write(payload, headers), replyTimeout);
       if (reply === undefined) {
-        const text = `no reply came from the queue ${queue} within ${replyTimeout} ms`;
+        const text = `got no reply from the queue ${queue} within ${replyTimeout} ms.`;
         throw new ReplyTimeoutError(text, { step: host.id, code: 'REPLY_TIMEOUT' });
       }
       try {

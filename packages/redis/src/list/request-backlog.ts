@@ -9,6 +9,7 @@ import { isConversationId, PUSH_EXPIRING, replyKeyOf } from './conversation.js';
 
 export interface GatewaySettings extends ListSettings {
   readonly replyTimeout?: number;
+  readonly replyExpiry?: number;
 }
 
 /** An item of the queue, with its request as `data`. One that is no conversation id stays as it is. */
@@ -23,11 +24,13 @@ const BODY_POLL_INTERVAL = 10;
 export class RequestBacklog<P> extends ListBacklog<P> {
   private readonly write: Writer<unknown>;
   private readonly replyExpiry: number;
+  private readonly replyTimeout: number | undefined;
 
   constructor(host: SourceHost<P>, link: Link, settings: GatewaySettings) {
     super(host, link, settings);
     this.write = writerOf(settings, host);
-    this.replyExpiry = settings.replyTimeout ?? DEFAULT_REPLY_EXPIRY;
+    this.replyExpiry = settings.replyExpiry ?? DEFAULT_REPLY_EXPIRY;
+    this.replyTimeout = settings.replyTimeout;
   }
 
   override async take(link: Link, count: number): Promise<Request[]> {
@@ -50,7 +53,7 @@ export class RequestBacklog<P> extends ListBacklog<P> {
     if (conversation === undefined) return { ...super.describe(request), decode: refuseId };
     const reply = (payload: unknown, headers: MessageHeaders): Promise<unknown> =>
       this.link.run(PUSH_EXPIRING, [replyKeyOf(conversation)], [this.write(payload, headers), this.replyExpiry]);
-    return { ...super.describe(request), id: conversation, reply };
+    return { ...super.describe(request), id: conversation, reply, replyTimeout: this.replyTimeout };
   }
 
   private async withBodies(link: Link, items: readonly ListItem[]): Promise<Request[]> {

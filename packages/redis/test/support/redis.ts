@@ -1,9 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll } from '@jest/globals';
-import type { ContextEvents, IntegrationContext } from '@sluice/core';
+import {
+  IntegrationFlow,
+  type ContextEvents,
+  type HeaderValues,
+  type IntegrationContext,
+  type MessageHeaders,
+} from '@sluice/core';
+import type { HandlerSpec, InboundSpec } from '@sluice/core/adapter';
 import { Redis, type RedisConnection } from '@sluice/redis';
 import { Redis as Client } from 'ioredis';
-import { afterTest } from '../../../../test-support/index.js';
+import { afterTest, started } from '../../../../test-support/index.js';
 import { RedisServer, type RedisServerOptions } from '../../../../test-support/redis-server.js';
 
 export interface TestRedis {
@@ -47,3 +54,26 @@ export function eventsOf<K extends keyof ContextEvents>(context: IntegrationCont
   context.events.on(name, (event) => events.push(event));
   return events;
 }
+
+/** A flow that keeps what its source gives, and then calls `handle`. */
+export function collecting<P>(source: InboundSpec<P>, handle: (payload: P) => unknown = () => undefined) {
+  const payloads: P[] = [];
+  const headers: MessageHeaders[] = [];
+  const flow = IntegrationFlow.from(source).handle(async (payload, own) => {
+    payloads.push(payload);
+    headers.push(own);
+    await handle(payload);
+  });
+  return { flow: flow.get(), payloads, headers };
+}
+
+/** Starts a flow of one step, and gives a function that sends to it and waits. */
+export async function sender<P>(step: HandlerSpec<P, unknown>) {
+  const flow = IntegrationFlow.of<P>().handle(step).get();
+  const context = await started(flow);
+  return (payload: P, headers?: HeaderValues, id?: string) => context.sendAndWait(flow, payload, { headers, id });
+}
+
+/** The keys whose names contain this one. */
+export const keysLike = async (client: Client, key: string): Promise<string[]> =>
+  (await client.keys(`*${key}*`)).sort();
