@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
-import { IntegrationFlow, MessageChannels, type MessagingError } from '@sluice/core';
+import { IntegrationFlow, MessageBuilder, MessageChannels, type MessagingError } from '@sluice/core';
 import { of } from 'rxjs';
 import { boom, Broker, latch, sink, started, timed, until } from './support.js';
 
@@ -32,6 +32,33 @@ describe('split', () => {
       .get();
     expect(await (await started(flow)).sendAndReceive(flow, 0)).toEqual(['a', 'b', 'c']);
     expect(seen.headers.at(-1)).toMatchObject({ sequenceNumber: 3, sequenceSize: 3 });
+  });
+
+  test('each part has its own id, the inherited headers and only its own additions', async () => {
+    const out = sink();
+    const partOf = (n: number) =>
+      n % 3 === 0
+        ? MessageBuilder.withPayload(n)
+            .setHeader(`mod${n % 2}`, n)
+            .build()
+        : n;
+    const flow = IntegrationFlow.of()
+      .split(() => Array.from({ length: 2100 }, (_, index) => partOf(index + 1)))
+      .handle(out)
+      .get();
+    await (await started(flow)).send(flow, 0, { id: 'm', headers: { tenant: 't' } });
+    const { timestamp } = out.headers[0]!;
+    expect(out.headers).toEqual(
+      out.payloads.map((n) => ({
+        id: `m.${n}`,
+        timestamp,
+        tenant: 't',
+        correlationId: 'm',
+        sequenceNumber: n,
+        sequenceSize: 2100,
+        ...(n % 3 === 0 && { [`mod${n % 2}`]: n }),
+      })),
+    );
   });
 
   test('strings stay whole unless delimiters are given', async () => {

@@ -1,12 +1,26 @@
 import { isDeepStrictEqual } from 'node:util';
-import { BasicHeaders, PartHeaders, type MessageHeaders, type MutableHeaders, type SequenceDetail } from './headers.js';
+import {
+  BasicHeaders,
+  PartHeaders,
+  type HeaderValues,
+  type MessageHeaders,
+  type MutableHeaders,
+  type SequenceDetail,
+} from './headers.js';
 import { partId } from './ids.js';
 import type { Message } from './message.js';
+
+const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'));
 
 /** Makes the headers of the numbered parts of one message. */
 export class SequenceHeaders {
   /** What each part inherits beyond its place in the sequence; nothing, for a message with only the basic two. */
   private readonly inherited: MessageHeaders | undefined;
+
+  /** Has every key that the next part needs: cloning that is several times faster than merging. */
+  private template: MessageHeaders | undefined = undefined;
+  private ownNames: readonly string[] | undefined = undefined;
+  private stem: { readonly thousands: number; readonly id: string } | undefined = undefined;
 
   constructor(private readonly original: MessageHeaders) {
     const { correlationId, sequenceNumber = 0, sequenceSize = 0, sequenceDetails = [] } = original;
@@ -18,14 +32,43 @@ export class SequenceHeaders {
     }
   }
 
-  part(sequenceNumber: number, sequenceSize: number): MessageHeaders {
+  /** `own` are the headers that the part has brought with it. */
+  part(sequenceNumber: number, sequenceSize: number, own?: HeaderValues): MessageHeaders {
     const { id: correlationId, timestamp } = this.original;
-    const id = partId(correlationId, sequenceNumber);
-    const headers = new PartHeaders(id, timestamp, correlationId, sequenceNumber, sequenceSize);
-    if (this.inherited === undefined) return headers;
-    // Naming the keys before the spread is several times faster in V8 than adding them after it.
-    return Object.assign({ ...headers }, this.inherited, headers);
+    const id = this.idOf(sequenceNumber);
+    if (this.inherited === undefined && own === undefined)
+      return new PartHeaders(id, timestamp, correlationId, sequenceNumber, sequenceSize);
+    if (this.template === undefined || !hasNames(own, this.ownNames!)) {
+      this.ownNames = Object.keys(own ?? {});
+      this.template = Object.assign(
+        new PartHeaders(id, timestamp, correlationId, 0, 0),
+        this.inherited,
+        { correlationId },
+        own,
+      );
+    }
+    const headers: MutableHeaders = { ...this.template };
+    headers.sequenceNumber = sequenceNumber;
+    headers.sequenceSize = sequenceSize;
+    for (const name in own) headers[name] = own[name];
+    headers.id = id;
+    headers.timestamp = timestamp;
+    return headers;
   }
+
+  /** The same as `partId`, without turning each number into text. */
+  private idOf(number: number): string {
+    if (number < 1000) return partId(this.original.id, number);
+    const thousands = Math.floor(number / 1000);
+    if (this.stem?.thousands !== thousands) this.stem = { thousands, id: partId(this.original.id, thousands) };
+    return this.stem.id + THREE_DIGITS[number % 1000]!;
+  }
+}
+
+function hasNames(headers: HeaderValues | undefined, names: readonly string[]): boolean {
+  let count = 0;
+  for (const name in headers) if (name !== names[count++]) return false;
+  return count === names.length;
 }
 
 function isBare(headers: MessageHeaders): boolean {

@@ -5,7 +5,7 @@ import { partId } from '../../message/ids.js';
 import { GenericMessage } from '../../message/message.js';
 import { after, aside, inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
 import { SequenceHeaders } from '../../message/sequence.js';
-import { isMany, readChunks, type Subscribable } from '../../util/chunks.js';
+import { isMany, iteratorOf, readChunks, type Subscribable } from '../../util/chunks.js';
 import { Pacer } from '../../util/pacer.js';
 import { SequenceReceipt } from './sequence-receipt.js';
 import type { Splitter } from './splitter.js';
@@ -47,7 +47,7 @@ export class Split {
     if (types.isSet(parts) || types.isMap(parts)) this.size = parts.size;
     let feeding: Handoff;
     try {
-      feeding = this.feed(parts[Symbol.iterator]());
+      feeding = this.feed(iteratorOf(parts));
     } catch (thrown) {
       return this.breakOff(thrown);
     }
@@ -108,7 +108,7 @@ export class Split {
     const reader = readChunks(parts);
     try {
       for (let chunk = await reader.next(); chunk !== undefined; chunk = await reader.next()) {
-        await this.feed(chunk[Symbol.iterator]());
+        await this.feed(iteratorOf(chunk));
         if (this.doomed) return;
       }
     } finally {
@@ -127,10 +127,11 @@ export class Split {
   private emit(part: unknown): Handoff {
     const { splitter, receipt } = this;
     const number = ++this.count;
+    const own = part instanceof GenericMessage ? part.headers : undefined;
     const headers =
       splitter.splitting.applySequence === false
-        ? { ...this.headers, id: partId(this.headers.id, number) }
-        : this.sequence.part(number, this.size);
+        ? { ...this.headers, ...own, id: partId(this.headers.id, number), timestamp: this.headers.timestamp }
+        : this.sequence.part(number, this.size, own);
     const handoff =
       part === undefined
         ? splitter.fail(
@@ -139,7 +140,7 @@ export class Split {
             headers,
             receipt,
           )
-        : splitter.forwardResult(part, headers, receipt);
+        : splitter.forward(part instanceof GenericMessage ? part.payload : part, headers, receipt);
     if (number < UNPACED_PARTS) return handoff;
     const pause = (this.pacer ??= new Pacer()).tick();
     return pause === undefined ? handoff : after(handoff, () => pause);
