@@ -22,6 +22,8 @@ export interface Layout {
   readonly first: Row;
   /** How many rows of the sample have as many cells as that one. */
   readonly fitting: number;
+  /** Whether the delimiter occurs in most rows. */
+  readonly splitsMost: boolean;
   /** Whether the row after it could as well be the header. */
   readonly doubtful: boolean;
 }
@@ -52,6 +54,10 @@ export function detectLayout(sample: readonly SampleLine[], hints: LayoutHints, 
     const both = [best, second].map(({ delimiter }) => JSON.stringify(delimiter)).join(' or ');
     throw refuse(`its separator could be ${both}. Say which with delimiter().`);
   }
+  // Any separator that the file lacks would read it as one column, whatever it holds.
+  const isUnexplained = !hints.columns && !best.splitsMost && layouts.some(({ splitsMost }) => splitsMost);
+  if (isUnexplained && best.first.cells.length === 1)
+    throw refuse('it is not clear which row is the header. Say with columns(), or with skipLines() and delimiter().');
   if (best.doubtful) throw refuse('this could be a title or the header. Say which with columns() or skipLines().');
   return best;
 }
@@ -72,15 +78,19 @@ function layoutWith(delimiter: string, sample: readonly SampleLine[], hints: Lay
     delimiter,
     first,
     fitting: rows.slice(start).filter(fits).length,
+    splitsMost: rows.filter(({ cells }) => cells.length > 1).length * 2 >= rows.length,
     doubtful: standsApart && third !== undefined && looksLikeNames(next!) && third.cells.some(isValue),
   };
 }
 
 /** The header is the first row, unless all above a later one is plainly a title and that one plainly holds names. */
 function headerIndex(rows: readonly Row[], gaps: readonly boolean[]): number {
-  const mostFilled = Math.max(...rows.map(filledCount));
-  const usualWidth = rows.map(widthOf).sort((a, b) => a - b)[rows.length >> 1]!;
-  const index = rows.findIndex((row) => filledCount(row) * 2 > mostFilled && widthOf(row) >= usualWidth);
+  const widths = rows.map(widthOf);
+  const index = rows.findIndex((row, at) => {
+    const widthsBelow = widths.slice(at + 1).sort((a, b) => a - b);
+    const usualWidth = widthsBelow[widthsBelow.length >> 1] ?? 0;
+    return widths[at]! >= usualWidth && filledCount(row) * 2 > usualWidth;
+  });
   const header = rows[index];
   if (header === undefined || !looksLikeNames(header)) return 0;
   // A lone row that is wider than the many above it is a broken row, and they are the table.

@@ -107,8 +107,13 @@ class Parts<P> implements PartSink<P> {
   ) {}
 
   part(payload: P, line: number, headers?: HeaderValues): void {
-    const own = { file_lineNumber: line };
-    this.run.push(withHeaders(payload, (headers ?? this.added) ? Object.assign(own, this.added, headers) : own));
+    const { added } = this;
+    // Literals, since spreading costs more than all the rest of reading a line.
+    const own =
+      added === undefined
+        ? { file_lineNumber: line }
+        : { file_name: added.file_name, file_originalFile: added.file_originalFile, file_lineNumber: line };
+    this.run.push(withHeaders(payload, headers === undefined ? own : Object.assign(own, headers)));
   }
 
   reject(error: ContentError): void {

@@ -50,7 +50,7 @@ const NOT_WESTERN = new RegExp(
     String.raw`(?<![a-zA-Z])[À-ÿ]{3}(?![a-zA-Z])`,
     // Japanese, Central European, DOS and Mac letters become symbols and capitals inside words.
     String.raw`[ƒˆ˜‡‰][a-zA-Z@-ÿ]|‚[\xa0-ÿ]`,
-    String.raw`[a-zà-ÿ][‚„†¡¢£¤¥¦¨¬¯±³¶¸¹¼¾¿][a-zà-ÿ]|[a-z][ŠŒŽŸ]`,
+    String.raw`[a-zA-Zà-ÿ][‚„†¡¢£¤¥¦¨¬¯±³¶¸¹¼¾¿][a-zà-ÿ]|[a-z][ŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]`,
     String.raw`[\x01-\x08\x0e-\x19]`,
   ].join('|'),
 );
