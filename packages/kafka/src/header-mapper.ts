@@ -16,6 +16,8 @@ export interface KafkaHeaderMapper {
 /** Spring's list of each header's Java class. A header that is not in it reaches Java as bytes. */
 const TYPES = 'spring_json_header_types';
 const STRING = 'java.lang.String';
+/** The same few names come with every message, but a foreign producer can invent any number. */
+const NAMES_REMEMBERED = 256;
 const TRACING = ['traceparent', 'tracestate'];
 
 export const lastValue = (headers: ConsumerRecord['headers'], name: string): Buffer | undefined =>
@@ -34,15 +36,22 @@ export function springHeaderMapper(patterns: readonly string[]): KafkaHeaderMapp
   for (const pattern of patterns) check.text('A pattern of mappedHeaders', pattern);
   const excluded = headerMatcher(patterns.filter((each) => each.startsWith('!')).map((each) => each.slice(1)));
   const included = headerMatcher([...TRACING, ...patterns.filter((each) => !each.startsWith('!'))]);
-  const isMapped = (name: string): boolean =>
-    !Wire.isReserved(name) && name !== TYPES && included(name) && !excluded(name);
+  const verdicts = new Map<string, boolean>();
+  const isMapped = (name: string): boolean => {
+    let verdict = verdicts.get(name);
+    if (verdict === undefined) {
+      verdict = !Wire.isReserved(name) && name !== TYPES && included(name) && !excluded(name);
+      if (verdicts.size < NAMES_REMEMBERED) verdicts.set(name, verdict);
+    }
+    return verdict;
+  };
   return {
     fromHeaders(headers) {
       const written: Record<string, Buffer | string> = {};
       let classes: Record<string, string> | undefined;
       for (const name in headers) {
-        const value = headers[name];
-        if (!isMapped(name) || value === undefined || value === null || typeof value === 'function') continue;
+        const value = isMapped(name) ? headers[name] : undefined;
+        if (value === undefined || value === null || typeof value === 'function') continue;
         written[name] = encode(name, value);
         if (!types.isUint8Array(value) && !TRACING.includes(name)) (classes ??= {})[name] = javaClassOf(value);
       }

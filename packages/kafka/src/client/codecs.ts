@@ -1,4 +1,6 @@
+import { textOf } from '@sluice/core/adapter';
 import snappy from 'snappyjs';
+import { WriteError } from './contract.js';
 
 /** Java's client wraps snappy blocks in this header and a length each. librdkafka writes one bare block. */
 const XERIAL_MAGIC = Buffer.from('82534e4150505900', 'hex');
@@ -23,8 +25,16 @@ export const snappyCodec = {
   },
 };
 
+let lz4: Promise<typeof import('lz4-napi')> | undefined;
+
 /** Loaded on first use, so that a platform with no prebuilt binary lacks only lz4. */
+function loadLz4(): NonNullable<typeof lz4> {
+  return (lz4 ??= import('lz4-napi').catch((error: unknown) => {
+    throw new WriteError('refused', `lz4 is not available here: ${textOf(error)}`);
+  }));
+}
+
 export const lz4Codec = {
-  compress: async ({ buffer }: { buffer: Buffer }): Promise<Buffer> => (await import('lz4-napi')).compressFrame(buffer),
-  decompress: async (data: Buffer): Promise<Buffer> => (await import('lz4-napi')).decompressFrame(data),
+  compress: async ({ buffer }: { buffer: Buffer }): Promise<Buffer> => (await loadLz4()).compressFrame(buffer),
+  decompress: async (data: Buffer): Promise<Buffer> => (await loadLz4()).decompressFrame(data),
 };

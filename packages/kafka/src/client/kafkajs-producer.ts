@@ -141,8 +141,8 @@ export class KafkaJsProducer implements Producer {
 }
 
 function classify(thrown: unknown): WriteError {
-  if (thrown instanceof WriteError) return thrown;
   const cause = rootCause(thrown);
+  if (cause instanceof WriteError) return cause;
   const failure = (kind: WriteError['kind']): WriteError => new WriteError(kind, textOf(cause), { cause });
   if (BAD_RECORD.test(cause.type ?? '')) return failure('badRecord');
   if (cause.type === 'UNKNOWN_TOPIC_OR_PARTITION') return failure('unknownTopic');

@@ -5,7 +5,7 @@ import type { KafkaListener } from '../connection.js';
 import { PendingWrites } from '../producer/transaction.js';
 import { DEFAULT_WRITER, Writer } from '../producer/writer.js';
 import { nameOf, type ConsumerRecord, type TopicPartition } from '../record.js';
-import { unlessAborted } from '../waiting.js';
+import { backOff, pause, unlessAborted } from '../waiting.js';
 import { Membership } from './membership.js';
 import type { ListenerOptions } from './options.js';
 import type { Partition } from './partition.js';
@@ -13,6 +13,7 @@ import { RecordDelivery, type DeliveryContext, type Replier } from './record-del
 import { RecordReader } from './record-reader.js';
 
 const POLL_INTERVAL = 50;
+const TRIES_TO_JOIN = 5;
 const one = (): number => 1;
 
 export interface SourceStyle {
@@ -90,12 +91,7 @@ class Source implements KafkaListener, DeliveryContext {
     this.running = true;
     await this.stopWaitingForQuiet();
     this.ticker ??= setInterval(() => this.tick(), this.options.commitInterval);
-    try {
-      await unlessAborted(membership.join(), host.stopping);
-    } catch (cause) {
-      this.running = false;
-      throw new Error(`'${host.id}' cannot join the group '${this.options.groupId}': ${textOf(cause)}`, { cause });
-    }
+    await this.join();
     host.supervise(async (signal) => {
       if (!host.stopping.aborted) await unlessAborted(membership.stay(), signal, host.stopping);
     });
@@ -125,6 +121,20 @@ class Source implements KafkaListener, DeliveryContext {
   changed(partition: Partition): void {
     this.membership.conditions.changed();
     this.offer(partition);
+  }
+
+  /** A group that is changing can turn a join away, so only several failures fail the start. */
+  private async join(): Promise<void> {
+    const { host } = this;
+    for (let failures = 1; !host.stopping.aborted; await pause(backOff(failures++), host.stopping)) {
+      try {
+        return await unlessAborted(this.membership.join(), host.stopping);
+      } catch (cause) {
+        if (failures < TRIES_TO_JOIN) continue;
+        this.running = false;
+        throw new Error(`'${host.id}' cannot join the group '${this.options.groupId}': ${textOf(cause)}`, { cause });
+      }
+    }
   }
 
   private async stopWaitingForQuiet(): Promise<void> {
@@ -189,6 +199,8 @@ class Source implements KafkaListener, DeliveryContext {
   /** A turn lasts until the flow asks for a wait. */
   private async takeTurns(): Promise<void> {
     this.turns++;
+    // An acknowledgement may have led here, and the step that gave it must not be entered again from within.
+    await undefined;
     for (let partition = this.nextInQueue(); partition !== undefined; partition = this.nextInQueue()) {
       partition.busySince = Date.now();
       let wait: Promise<void> | undefined;

@@ -53,7 +53,7 @@ export class RecordBuilder {
     const { options } = this;
     if (topic === undefined) throw permanent('The message has no topic. Set topic(), or the kafka_topic header.');
     return {
-      topic: checkTopic('topic', topic),
+      topic: topic === options.topic ? (topic as string) : checkTopic('topic', topic),
       partition: partition === undefined || partition === null ? undefined : checkInt32('partitionId', partition),
       key: serialize(key, headers, options.keySerializer),
       value: options.extractPayload ? serialize(payload, headers, options.serializer) : this.whole(payload, headers),
