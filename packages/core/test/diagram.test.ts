@@ -78,7 +78,7 @@ describe('toMermaid', () => {
       'u',
     );
     const decoded = (text: string): string =>
-      text.replace(/#(\d+);/g, (_all, code) => String.fromCodePoint(Number(code)));
+      text.replace(/#(\d+);/g, (_all, code) => String.fromCodePoint(Number(code))).replaceAll('\u2060', '');
     const holds = (name: string): void =>
       expect(
         shape
@@ -88,6 +88,10 @@ describe('toMermaid', () => {
       ).toEqual([onOneLine(name), onOneLine(name)]);
     fc.assert(fc.property(names, holds), { seed: 1 });
   });
+});
+
+test('toMermaid parts what Mermaid would take for a formula, an icon or a line break', () => {
+  expect(toMermaid(graphNamed('$$ fa:fa-x \\n'))).toContain('n0["#36;#8288;#36; fa#58;#8288;fa-x #92;#8288;n<br>');
 });
 
 describe('toDot', () => {

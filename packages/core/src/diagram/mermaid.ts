@@ -24,13 +24,12 @@ export function toMermaid(graph: FlowGraph, options: DiagramOptions = {}): strin
 
 const quoted = (lines: readonly string[]): string => `"${lines.map(escaped).join('<br>')}"`;
 
-/**
- * Even between quotes Mermaid reads HTML, Markdown, icons, formulas and directives, so whatever might begin one is
- * written as a character code. That includes the start of a list, and the two signs that it uses for codes internally.
- */
+/** Even between quotes Mermaid reads HTML, Markdown and directives, so whatever might begin one is written as a code. */
+const SYNTAX = /[^\p{L}\p{M}\p{N} .,/-]|^[ -]|\.(?= |$)|(?<=direction) /gu;
+/** It finds line breaks, formulas, icons and its own markers even in codes, so an invisible character parts those. */
+const STUBBORN = /\\(?=n)|\$(?=\$)|:(?=fa-)|\uFB02(?=°)|¶(?=ß)/g;
+const WORD_JOINER = '\u2060';
+
 function escaped(text: string): string {
-  return text.replace(
-    /[^\p{L}\p{M}\p{N} .,/-]|\uFB02|^[ -]|\.(?= |$)|(?<=direction) /gu,
-    (character) => `#${character.codePointAt(0)};`,
-  );
+  return text.replace(STUBBORN, `$&${WORD_JOINER}`).replace(SYNTAX, (character) => `#${character.codePointAt(0)};`);
 }

@@ -27,7 +27,7 @@ const POSITIONS: Partial<Record<string, Reader>> = {
     'messaging.batch.message_count': Array.isArray(kafka_offset) ? kafka_offset.length : undefined,
     'messaging.consumer.group.name': textOf(kafka_groupId),
   }),
-  jms: ({ jms_destination }) => ({ [DESTINATION]: textOf(jms_destination) }),
+  jms: ({ jms_destination }) => ({ [DESTINATION]: textOf(jms_destination)?.replace(/^\/(queue|topic)\//, '') }),
 };
 
 function textOf(value: unknown): string | undefined {
