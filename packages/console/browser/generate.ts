@@ -13,7 +13,7 @@ const TARGET = join(HERE, '../src/page.generated.ts');
 const read = (name: string): string => readFileSync(join(HERE, name), 'utf8').replaceAll('\r\n', '\n');
 
 function bundle(entry: string): string {
-  const options = { bundle: true, minify: true, write: false, target: ['chrome111', 'firefox115', 'safari16.4'] };
+  const options = { bundle: true, minify: true, write: false, target: ['chrome111', 'firefox121', 'safari16.4'] };
   return buildSync({ ...options, entryPoints: [join(HERE, entry)] }).outputFiles![0]!.text.trim();
 }
 
