@@ -62,7 +62,8 @@ function apply(saxon: Saxon, compiled: unknown, sourceText: string, stylesheetPa
       destination: 'serialized',
       // The result is a string, which every adapter writes as UTF-8: it must not declare anything else.
       outputProperties: { encoding: 'UTF-8' },
-      // By default messages are printed, into what may be the application's output.
+      // By default it prints messages and traces, past the application's logger. It takes a level of 0 for the default.
+      logLevel: -1,
       deliverMessage: (message: { readonly textContent: string }) => void (lastMessage = message.textContent),
     });
     return principalResult ?? '';

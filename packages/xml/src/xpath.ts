@@ -1,7 +1,8 @@
 import { check, textOf } from '@sluice/core/adapter';
 import fontoxpath from 'fontoxpath';
-import { Document, type Node } from 'slimdom';
+import { Document, type Element, type Node } from 'slimdom';
 import { XmlError } from './errors.js';
+import { compile } from './path-rewriting.js';
 import type { Values } from './xml-spec.js';
 
 /** Namespace URIs by the prefixes that an expression uses. The prefix `''` is for elements that it gives none. */
@@ -26,16 +27,19 @@ export interface XPathResults {
 /** What to make of an expression's result. */
 export type EvaluationType = keyof XPathResults;
 
-type Query = [expression: string, node: Node, facade: null, variables: Values, options: fontoxpath.Options];
+type Query = [tree: Element, node: Node, facade: null, variables: Values, options: fontoxpath.Options];
 
 const EVALUATORS: { readonly [T in EvaluationType]: (...query: Query) => XPathResults[T] } = {
   STRING_RESULT: (...query) => fontoxpath.evaluateXPathToStrings(...query)[0],
   STRING_LIST_RESULT: (...query) => fontoxpath.evaluateXPathToStrings(...query),
-  NUMBER_RESULT: (...query) => numberOf(fontoxpath.evaluateXPathToStrings(...query)[0], query[0]),
+  NUMBER_RESULT: (...query) => numberOf(fontoxpath.evaluateXPathToStrings(...query)[0]),
   BOOLEAN_RESULT: (...query) => fontoxpath.evaluateXPathToBoolean(...query),
   NODE_RESULT: (...query) => fontoxpath.evaluateXPathToFirstNode<Node>(...query) ?? undefined,
   NODE_LIST_RESULT: (...query) => fontoxpath.evaluateXPathToNodes<Node>(...query),
 };
+
+const MAX_TREES = 1000;
+const trees = new Map<string, Element>();
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const ERROR_CODE = /\b[A-Z]{4}\d{4}\b/;
@@ -82,9 +86,8 @@ export class XPath {
 
   evaluate<T extends EvaluationType>(type: T, node: Node, variables: Values): XPathResults[T] {
     try {
-      return EVALUATORS[type](this.expression, node, null, variables, this.options);
+      return EVALUATORS[type](treeOf(this.expression), node, null, variables, this.options);
     } catch (thrown) {
-      if (thrown instanceof XmlError) throw thrown;
       const text = textOf(thrown);
       const mistake = STATIC_ERROR.exec(text)?.[1];
       if (mistake !== undefined)
@@ -110,8 +113,18 @@ export class XPath {
   }
 }
 
-function numberOf(text: string | undefined, expression: string): number | undefined {
+/** `Xml.xpath` is given its expression anew for each message. */
+function treeOf(expression: string): Element {
+  let tree = trees.get(expression);
+  if (tree === undefined) {
+    if (trees.size >= MAX_TREES) trees.clear();
+    trees.set(expression, (tree = compile(expression)));
+  }
+  return tree;
+}
+
+function numberOf(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
   if (NUMBER.test(text.trim())) return Number(text);
-  throw new XmlError('XPATH', `The XPath ${expression} selects a value that is not a number.`);
+  throw new RangeError('Not a number.');
 }

@@ -109,7 +109,7 @@ describe('xpathTransformer', () => {
 
   it.each([
     [Xml.xpathTransformer('/b'), 'selects nothing'],
-    [Xml.xpathTransformer('/a').evaluationType('NUMBER_RESULT'), 'not a number'],
+    [Xml.xpathTransformer('/a').evaluationType('NUMBER_RESULT'), 'NUMBER_RESULT'],
     [Xml.xpathTransformer('/a + 1'), 'FORG0001'],
     [Xml.xpathTransformer('string(/a)').evaluationType('NODE_LIST_RESULT'), 'NODE_LIST_RESULT'],
   ])('fails without quoting the document (%#)', async (spec, message) => {
