@@ -2,27 +2,6 @@ import type { HeaderValues, MessageHeaders } from '@sluice/core';
 import { check, headerMatcher, Wire } from '@sluice/core/adapter';
 import type { FrameHeaders } from './stomp/frame.js';
 
-declare module '@sluice/core' {
-  interface MessageHeaders {
-    /** The `JMSMessageID` that the broker gave the message. */
-    readonly jms_messageId?: string;
-    /** Where the message was sent, such as `'/queue/orders'`. */
-    readonly jms_destination?: string;
-    /** `JMSCorrelationID`, both ways. */
-    readonly jms_correlationId?: string;
-    /** `JMSReplyTo`, both ways, such as `'/queue/replies'`. */
-    readonly jms_replyTo?: string;
-    /** `JMSType`, both ways. */
-    readonly jms_type?: string;
-    /** When the message was sent, in epoch milliseconds. */
-    readonly jms_timestamp?: number;
-    /** When the message expires, in epoch milliseconds, if it does. */
-    readonly jms_expiration?: number;
-    /** Whether the broker has offered the message to a consumer before. */
-    readonly jms_redelivered?: boolean;
-  }
-}
-
 /** Which headers cross the wire as JMS properties. */
 export type HeaderTest = (name: string) => boolean;
 

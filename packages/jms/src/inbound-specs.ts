@@ -27,6 +27,7 @@ interface ListenerSettings extends Conversion {
   readonly sendTimeout?: number;
   readonly defaultReplyDestination?: string;
   readonly correlationKey?: string;
+  readonly replyTimeout?: number;
 }
 
 const DEFAULT_PREFETCH = 1000;
@@ -196,6 +197,11 @@ export class JmsInboundGatewaySpec<P = string> extends JmsListenerSpec<P> {
     return this.with({ correlationKey: check.text('correlationKey', property) });
   }
 
+  /** How long to wait for a reply once the request has passed into a durable store. The default is 30,000. */
+  replyTimeout(timeout: number): this {
+    return this.with({ replyTimeout: check.duration('replyTimeout', timeout) });
+  }
+
   /** With `false`, replies do not survive a restart of the broker. */
   replyDeliveryPersistent(persistent = true): this {
     return this.with({ persistent });
@@ -215,6 +221,7 @@ export class JmsInboundGatewaySpec<P = string> extends JmsListenerSpec<P> {
   protected override describe(frame: IncomingFrame, source: string, broker: Broker): Delivery {
     return {
       ...super.describe(frame, source, broker),
+      replyTimeout: this.settings.replyTimeout,
       reply: (payload, headers) => this.reply(frame, payload, headers, broker),
     };
   }

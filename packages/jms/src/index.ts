@@ -1,8 +1,5 @@
-import './headers.js';
-
 export type { JmsConnection } from './broker.js';
 export type { JmsSerializer } from './conversion.js';
-export { JmsReplyTimeoutError } from './errors.js';
 export type { JmsInboundGatewaySpec, JmsMessageDrivenChannelAdapterSpec } from './inbound-specs.js';
 export { Jms } from './jms.js';
 export type { JmsConnectionOptions } from './options.js';

@@ -4,6 +4,27 @@ import { JmsInboundGatewaySpec, JmsMessageDrivenChannelAdapterSpec } from './inb
 import type { JmsConnectionOptions } from './options.js';
 import { JmsOutboundAdapterSpec, JmsOutboundGatewaySpec } from './outbound-specs.js';
 
+declare module '@sluice/core' {
+  interface MessageHeaders {
+    /** The `JMSMessageID` that the broker gave the message. */
+    readonly jms_messageId?: string;
+    /** Where the message was sent, such as `'/queue/orders'`. */
+    readonly jms_destination?: string;
+    /** `JMSCorrelationID`, both ways. */
+    readonly jms_correlationId?: string;
+    /** `JMSReplyTo`, both ways, such as `'/queue/replies'`. */
+    readonly jms_replyTo?: string;
+    /** `JMSType`, both ways. */
+    readonly jms_type?: string;
+    /** When the message was sent, in epoch milliseconds. */
+    readonly jms_timestamp?: number;
+    /** When the message expires, in epoch milliseconds, if it does. */
+    readonly jms_expiration?: number;
+    /** Whether the broker has offered the message to a consumer before. */
+    readonly jms_redelivered?: boolean;
+  }
+}
+
 /** Adapters and gateways for the queues and topics of a JMS broker, over STOMP. */
 export const Jms = {
   /** A connection by URL or options. It opens when a context first needs it, and reconnects by itself. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { ReplyTimeoutError } from '@sluice/core';
 import type { AdapterHost } from '@sluice/core/adapter';
 import type { Broker } from './broker.js';
-import { JmsReplyTimeoutError } from './errors.js';
 import type { IncomingFrame, OutgoingFrame } from './stomp/frame.js';
 import type { Session } from './stomp/session.js';
 import { timeLimit } from './stomp/time-limit.js';
@@ -62,13 +62,19 @@ export class Requester {
         else reject(outcome);
       };
       const awaitReply = (): void => {
-        const expire = (): void => settle(new JmsReplyTimeoutError(headers.destination, replyTimeout));
+        const expire = (): void => settle(this.timeoutOf(headers.destination));
         if (this.waiting.has(correlation)) timer = timeLimit(replyTimeout, expire);
       };
       this.waiting.set(correlation, settle);
       // A temporary queue belongs to one session, so a request that names it can go on no other.
       (destination === undefined ? session : this.broker).send(frame, sendTimeout).then(awaitReply, settle);
     });
+  }
+
+  private timeoutOf(destination: string): ReplyTimeoutError {
+    const step = this.host.id;
+    const text = `'${step}' got no reply from ${destination} in ${this.options.replyTimeout} ms. Check that something answers there, or raise replyTimeout().`;
+    return new ReplyTimeoutError(text, { step, code: 'REPLY_TIMEOUT' });
   }
 
   private async subscribe(): Promise<Listening> {

@@ -51,6 +51,7 @@ export class Session {
       () => this.destroy(`it did not answer in STOMP within ${connectTimeout} ms`),
       connectTimeout,
     );
+    let beating: NodeJS.Timeout | undefined;
     const losing = new AbortController();
     this.lost = losing.signal;
     setMaxListeners(0, this.lost);
@@ -58,6 +59,7 @@ export class Session {
       client.onWebSocketClose = () => {
         const error = new ConnectionLostError(this.reason);
         clearTimeout(timer);
+        clearInterval(beating);
         losing.abort(error);
         for (const settle of this.unconfirmed.values()) settle(error);
         resolve(error);
@@ -67,6 +69,8 @@ export class Session {
       client.onConnect = ({ headers }) => {
         clearTimeout(timer);
         socket.javaText = headers.server?.startsWith('ActiveMQ/') ?? false;
+        // The client beats exactly as often as ActiveMQ checks, which by default allows no lateness at all.
+        if (heartbeat > 0) beating = setInterval(() => socket.send('\n'), heartbeat / 2);
         resolve();
       };
       void this.closed.then(reject);

@@ -2,7 +2,7 @@ import { expect, it } from '@jest/globals';
 import { IntegrationFlow, MessageChannels } from '@sluice/core';
 import { Jms } from '@sluice/jms';
 import { Conformance } from '@sluice/testing';
-import { latch, runScript, started, until } from '../../../../test-support/index.js';
+import { latch, newContext, recordingLogger, runScript, started, until } from '../../../../test-support/index.js';
 import { collect, type ActiveMq } from '../support/activemq.js';
 
 export function consuming(broker: ActiveMq): void {
@@ -32,6 +32,16 @@ export function consuming(broker: ActiveMq): void {
     await until(() => expect(other.payloads).toEqual(['3', '4', '5']));
     gate.open();
     await until(() => expect(taken).toEqual(['1', '2']));
+  });
+
+  it('warns when a step holds its whole prefetch', async () => {
+    const [queue, logger] = [broker.newName(), recordingLogger()];
+    await broker.publish(queue, ['1', '2', '3']);
+    const flow = IntegrationFlow.from(reading(queue).prefetch(2)).aggregate((a) =>
+      a.correlationStrategy(() => 'all').releaseSize(3),
+    );
+    await newContext({ logger }).register(flow.nullChannel().get()).start();
+    await until(() => expect(logger.lines.join()).toContain('whole prefetch of 2'));
   });
 
   it('selects by properties, and fails the start for a bad selector', async () => {

@@ -1,6 +1,6 @@
 import { expect, it } from '@jest/globals';
-import { IntegrationFlow } from '@sluice/core';
-import { Jms, JmsReplyTimeoutError, type JmsInboundGatewaySpec, type JmsOutboundGatewaySpec } from '@sluice/jms';
+import { IntegrationFlow, ReplyTimeoutError } from '@sluice/core';
+import { Jms, type JmsInboundGatewaySpec, type JmsOutboundGatewaySpec } from '@sluice/jms';
 import { latch, started, until } from '../../../../test-support/index.js';
 import type { ActiveMq } from '../support/activemq.js';
 import { relayTo } from '../support/relay.js';
@@ -34,7 +34,9 @@ export function gateways(broker: ActiveMq): void {
     const [queue, gate] = [broker.newName(), latch()];
     await serve(Jms.inboundGateway(broker.connection(), queue), async (text) => (await gate.promise, text));
     const ask = await asker(Jms.outboundGateway(broker.connection(), queue).replyTimeout(200));
-    await expect(ask('late')).rejects.toMatchObject({ cause: expect.any(JmsReplyTimeoutError) });
+    const error = await ask('late').catch((thrown) => thrown);
+    expect(error).toBeInstanceOf(ReplyTimeoutError);
+    expect(error.message).toContain(`no reply from /queue/${queue} in 200 ms`);
     gate.open();
     let reply: string | undefined;
     await until(async () => void (reply = await ask('next')));

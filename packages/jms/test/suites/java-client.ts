@@ -46,6 +46,7 @@ export function javaClient(broker: ActiveMq): void {
   it('sends it persistent text, bytes and JSON, with properties', async () => {
     const queue = broker.newName();
     const headers = {
+      lines: 'a\r\nb',
       path: AWKWARD,
       count: 3,
       jms_type: 'order',
@@ -55,6 +56,7 @@ export function javaClient(broker: ActiveMq): void {
     };
     await broker.publish(queue, [TEXT, BYTES, { a: 1 }], headers);
     const common = {
+      lines: 'a\r\nb',
       path: AWKWARD,
       count: '3',
       JMSType: 'order',
