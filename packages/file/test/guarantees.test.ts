@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { appendFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { InMemoryStore, IntegrationFlow, type Clock } from '@sluice/core';
@@ -58,13 +58,16 @@ describe('a half-written file', () => {
 describe('a file is marked done only after it is processed', () => {
   test('after kill -9 during b, a restart delivers b and not a', async () => {
     const [inbox, done] = [folderWith({ a: '1', b: '2' }), tempDirectory()];
-    const first = worker(inbox, done, '1000', 'b');
+    const first = worker(inbox, done, 'b');
     await until(() => expect([first.taken(), contentsOf(done)]).toEqual([['a', 'b'], { a: '1' }]));
     await until(() => readdirSync(inbox).includes('a') === false);
     first.child.kill('SIGKILL');
     await once(first.child, 'close');
 
-    const second = worker(inbox, done, '1000');
+    // The dead process's lock lapses.
+    const locks = join(inbox, '.sluice-locks-v1');
+    for (const lock of readdirSync(locks)) utimesSync(join(locks, lock), 0, 0);
+    const second = worker(inbox, done);
     await until(() => expect([second.taken(), contentsOf(done)]).toEqual([['b'], { a: '1', b: '2' }]));
     second.child.kill('SIGTERM');
     expect(await once(second.child, 'close')).toEqual([0, null]);
@@ -76,7 +79,7 @@ describe('sharing a directory', () => {
 
   test('two processes take each file once, and one goes on while the other is stuck', async () => {
     const [inbox, done] = [folderWith({ stuck: '' }), tempDirectory()];
-    const workers = [worker(inbox, done, '600000', 'stuck'), worker(inbox, done, '600000', 'stuck')];
+    const workers = [worker(inbox, done, 'stuck'), worker(inbox, done, 'stuck')];
     const taken = () => workers.flatMap((each) => each.taken()).sort();
     await until(() => taken().length > 0);
     folderWith(files, inbox);

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync, rmSync, utimesSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, rmSync, symlinkSync, utimesSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { InMemoryStore, IntegrationFlow, MessageChannels, Pollers } from '@sluice/core';
@@ -52,6 +52,15 @@ describe.each([
     folderWith({ 'z/f': '' }, folder);
     await expectTaken('a', 'x/b', 'z/f');
     await until(() => expect(contentsOf(join(folder, 'done'))).toEqual({ a: '', 'x/b': '', 'z/f': '' }));
+  });
+
+  test('reads a directory that is a link', async () => {
+    const link = join(tempDirectory(), 'link');
+    symlinkSync(folderWith({ a: '' }), link);
+    const { expectTaken } = await watch(source(link));
+    await expectTaken('a');
+    folderWith({ b: '' }, link);
+    await expectTaken('a', 'b');
   });
 
   test('waits for a marker file, and removes it with its file', async () => {

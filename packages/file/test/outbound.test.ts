@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import { createReadStream, readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
@@ -60,6 +60,17 @@ describe('writing whole files', () => {
       await writer(Files.outboundAdapter(folder).fileExistsMode(mode))
     )('new', 'a');
     expect(contentsOf(folder)).toEqual({ a: content });
+  });
+
+  test('fails a stream that is broken or spent, and closes one that it does not read', async () => {
+    const folder = folderWith({ a: 'old' });
+    const write = await writer(Files.outboundAdapter(folder).fileExistsMode('IGNORE'));
+    await expect(write(createReadStream(join(folder, 'missing')), 'b')).rejects.toThrow('ENOENT');
+    const [spent, ignored] = [Readable.from('once'), new PassThrough()];
+    await write(spent, 'c');
+    await expect(write(spent, 'd')).rejects.toThrow('already been read');
+    await write(ignored, 'a');
+    expect([ignored.destroyed, contentsOf(folder)]).toEqual([true, { a: 'old', c: 'once' }]);
   });
 
   test('FAIL lets exactly one of several racing writers win', async () => {

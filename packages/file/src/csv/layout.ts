@@ -20,8 +20,8 @@ export interface Layout {
   readonly delimiter: string;
   /** The header, or with none the first row. */
   readonly first: Row;
-  /** How many rows of the sample have as many cells as that one. */
-  readonly fitting: number;
+  /** Weightiest first: the wanted columns that it has, whether it has several, the rows that fit it, its columns. */
+  readonly merits: readonly number[];
   /** Whether the delimiter occurs in most rows. */
   readonly splitsMost: boolean;
   /** Whether the row after it could as well be the header. */
@@ -37,20 +37,10 @@ export function detectLayout(sample: readonly SampleLine[], hints: LayoutHints, 
   const layouts = (hints.delimiter === undefined ? DELIMITERS : [hints.delimiter]).flatMap(
     (delimiter) => layoutWith(delimiter, sample, hints) ?? [],
   );
-  const rank = ({ first, fitting }: Layout): number[] => [
-    namedIn(first, hints.columns),
-    Number(filledCount(first) > 1),
-    fitting,
-    filledCount(first),
-  ];
-  const order = (a: Layout, b: Layout): number =>
-    rank(b)
-      .map((value, index) => value - rank(a)[index]!)
-      .find((difference) => difference !== 0) ?? 0;
-  const [best, second] = layouts.sort(order);
+  const [best, second] = layouts.sort(bestFirst);
   if (best === undefined) return undefined;
   const refuse = (reason: string): ContentError => new ContentError(reason, { source, line: best.first.line });
-  if (second !== undefined && order(best, second) === 0 && filledCount(best.first) > 1) {
+  if (second !== undefined && bestFirst(best, second) === 0 && filledCount(best.first) > 1) {
     const both = [best, second].map(({ delimiter }) => JSON.stringify(delimiter)).join(' or ');
     throw refuse(`its separator could be ${both}. Say which with delimiter().`);
   }
@@ -62,6 +52,10 @@ export function detectLayout(sample: readonly SampleLine[], hints: LayoutHints, 
   return best;
 }
 
+function bestFirst(a: Layout, b: Layout): number {
+  return b.merits.map((merit, index) => merit - a.merits[index]!).find((difference) => difference !== 0) ?? 0;
+}
+
 function layoutWith(delimiter: string, sample: readonly SampleLine[], hints: LayoutHints): Layout | undefined {
   const reader = new RowReader(delimiter);
   const all = sample.flatMap(({ text, number }) => reader.push(text, number) ?? []);
@@ -71,13 +65,14 @@ function layoutWith(delimiter: string, sample: readonly SampleLine[], hints: Lay
   const isKnown = hints.header === false || hints.skipLines !== undefined;
   const start = isKnown ? 0 : hints.columns ? mostNamed(rows, hints.columns) : headerIndex(rows, gaps);
   const [first, next, third] = rows.slice(start) as [Row, ...Row[]];
+  const [filled, width] = [filledCount(first), widthOf(first)];
   const fits = (row: Row): boolean =>
-    row.problem === undefined && row.cells.length >= widthOf(first) && widthOf(row) <= first.cells.length;
+    row.problem === undefined && row.cells.length >= width && widthOf(row) <= first.cells.length;
   const standsApart = !isKnown && !hints.columns && gaps[start] === true && gaps[start + 1] === false;
   return {
     delimiter,
     first,
-    fitting: rows.slice(start).filter(fits).length,
+    merits: [namedIn(first, hints.columns), Number(filled > 1), rows.slice(start).filter(fits).length, filled],
     splitsMost: rows.filter(({ cells }) => cells.length > 1).length * 2 >= rows.length,
     doubtful: standsApart && third !== undefined && looksLikeNames(next!) && third.cells.some(isValue),
   };

@@ -53,9 +53,8 @@ export class Backlog {
     this.quietPeriod = quietPeriod ?? (markerSuffix === undefined ? Math.min(minimumAge, DEFAULT_QUIET_PERIOD) : 0);
     this.capacity = queueCapacity;
     this.selection = new Selection(settings);
-    this.discovery = settings.useWatchService
-      ? new Watching(settings, this.selection, host)
-      : new Scanning(settings, this.selection, (path, error) => this.complain(path, error));
+    const scanning = new Scanning(settings, this.selection, (path, error) => this.complain(path, error));
+    this.discovery = settings.useWatchService ? new Watching(settings, this.selection, scanning, host) : scanning;
     host.onClose(async () => void (await this.cursor?.return()));
   }
 

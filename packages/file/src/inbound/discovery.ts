@@ -1,11 +1,11 @@
-import { mkdir, opendir } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { mkdir, opendir, realpath } from 'node:fs/promises';
+import { join, relative, resolve } from 'node:path';
 import type { Awaitable } from '@sluice/core';
 import type { SourceHost } from '@sluice/core/adapter';
 import type { FSWatcher } from 'chokidar';
 import { hasCode } from '../file-system.js';
 import type { Selection } from './selection.js';
-import type { InboundSettings } from './settings.js';
+import type { InboundSettings, WatchEventType } from './settings.js';
 
 /** Finds the paths that are worth a look. */
 export interface Discovery {
@@ -52,39 +52,41 @@ export class Scanning implements Discovery {
   }
 }
 
+/** A system drops events when its queue overflows, and sends none for a directory that was replaced. */
+const FULL_SCAN_INTERVAL = 60_000;
+
 export class Watching implements Discovery {
   readonly listsAll = false;
   private changed = new Set<string>();
   private watcher: FSWatcher | undefined;
+  private nextFullScan = -Infinity;
 
   constructor(
     private readonly settings: InboundSettings,
     private readonly selection: Selection,
+    private readonly scanning: Scanning,
     private readonly host: SourceHost<string>,
   ) {}
 
   async start(): Promise<void> {
-    const { directory, markerSuffix, watchEvents = ['CREATE', 'MODIFY'] } = this.settings;
+    const { directory } = this.settings;
     const { watch } = await import('chokidar');
-    const watcher = (this.watcher = watch(directory, {
+    // Links are not followed, but the directory itself may be one.
+    const root = await realpath(directory);
+    const asGiven = (path: string): string => join(directory, relative(root, path));
+    const watcher = (this.watcher = watch(root, {
       atomic: false,
       followSymlinks: false,
+      ignoreInitial: true,
       ignored: (path, stats) =>
-        stats?.isDirectory() === true && resolve(path) !== directory && !this.selection.enters(resolve(path)),
+        stats?.isDirectory() === true && asGiven(path) !== directory && !this.selection.enters(asGiven(path)),
     }));
-    let ready = false;
-    const notice = (path: string): void => {
-      const isMarker = markerSuffix !== undefined && path.endsWith(markerSuffix);
-      if (!isMarker && !this.selection.wantsName(path)) return;
-      if (!isMarker) this.again(resolve(path));
-      if (ready) this.host.wake();
-    };
-    watcher.on('add', (path) => (!ready || watchEvents.includes('CREATE')) && notice(path));
-    watcher.on('change', (path) => watchEvents.includes('MODIFY') && notice(path));
-    watcher.on('unlink', notice);
+    watcher.on('add', (path) => this.wants('CREATE') && this.notice(asGiven(path)));
+    watcher.on('change', (path) => this.wants('MODIFY') && this.notice(asGiven(path)));
+    watcher.on('unlink', (path) => this.notice(asGiven(path)));
     watcher.on('error', (error) => this.host.report(error));
-    await new Promise<void>((resolved) => watcher.once('ready', resolved));
-    ready = true;
+    await new Promise<void>((ready) => watcher.once('ready', ready));
+    this.nextFullScan = -Infinity;
   }
 
   async stop(): Promise<void> {
@@ -96,8 +98,25 @@ export class Watching implements Discovery {
   }
 
   async *scan(): AsyncGenerator<string, void> {
+    if (this.host.now() >= this.nextFullScan) {
+      // A scan cannot tell one kind of change from the other.
+      const wantsAll = this.wants('CREATE') && this.wants('MODIFY');
+      this.nextFullScan = wantsAll ? this.host.now() + FULL_SCAN_INTERVAL : Infinity;
+      for await (const path of this.scanning.scan()) this.changed.add(path);
+    }
     const { changed } = this;
     this.changed = new Set();
     yield* [...changed].sort();
+  }
+
+  private wants(event: WatchEventType): boolean {
+    return this.settings.watchEvents?.includes(event) ?? true;
+  }
+
+  private notice(path: string): void {
+    const { markerSuffix } = this.settings;
+    if (this.selection.wantsName(path)) this.again(path);
+    else if (markerSuffix === undefined || !path.endsWith(markerSuffix)) return;
+    this.host.wake();
   }
 }

@@ -1,10 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
+import type { Readable } from 'node:stream';
 import type { MessageHeaders } from '@sluice/core';
 import { kindOf, Wire } from '@sluice/core/adapter';
 import { TextCodec } from '@sluice/stream';
 import { finalError } from '../file-system.js';
-import { isStream } from '../reading/input.js';
+import { isStream, unread } from '../reading/input.js';
 import type { OutboundSettings } from './settings.js';
 
 /** What one message adds to a file. */
@@ -19,6 +20,8 @@ export interface Content {
   readonly hasColumns: boolean;
   /** The line feed that it ends with, or nothing. */
   readonly ending: Buffer;
+  /** Lets go of a stream, whether or not it was read. */
+  readonly discard?: () => void;
 }
 
 const NOTHING = Buffer.alloc(0);
@@ -44,7 +47,12 @@ export class ContentMaker {
     const ending = appendNewLine ? this.lineFeed : NOTHING;
     const verbatim = { copyOf, preamble: NOTHING, hasColumns: false, ending };
     if (copyOf !== undefined) return { ...verbatim, body: () => this.stream(createReadStream(copyOf), ending) };
-    if (isStream(value)) return { ...verbatim, body: () => this.stream(value, ending) };
+    if (isStream(value)) {
+      const stream = unread(value) as Partial<Readable>;
+      // An error that comes before the writing begins is thrown then, and must not end the process now.
+      stream.on?.('error', () => undefined);
+      return { ...verbatim, body: () => this.stream(value, ending), discard: () => void stream.destroy?.() };
+    }
     const data = Wire.serialize(value);
     if (typeof data !== 'string') return { ...verbatim, body: appendNewLine ? Buffer.concat([data, ending]) : data };
     const names = typeof value === 'string' ? headers.file_csvHeader : undefined;

@@ -113,11 +113,14 @@ abstract class FileWritingSpec<P, Out> extends HandlerSpec<P, Out, OutboundSetti
       const wrote = await writeWhole(target.path, write.content, settings);
       return wrote && settings.deleteSourceFiles ? deleteSource(write.content, target.path) : target.path;
     };
-    return (payload, headers, origin) => {
-      const write = { payload, headers, content: contents.of(payload, headers) };
-      if (appender === undefined) return writeOne(write);
+    const appendOne = (appender: Appender, write: Write, origin: Pick<MessageOrigin, 'tracked'>): Promise<string> => {
       const appended = appender.append(write, origin);
       return settings.deleteSourceFiles ? appended.then((path) => deleteSource(write.content, path)) : appended;
+    };
+    return (payload, headers, origin) => {
+      const write = { payload, headers, content: contents.of(payload, headers) };
+      const written = appender === undefined ? writeOne(write) : appendOne(appender, write, origin);
+      return write.content.discard ? written.finally(write.content.discard) : written;
     };
   }
 }

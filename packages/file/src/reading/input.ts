@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
+import type { Readable } from 'node:stream';
 import { types } from 'node:util';
 import type { HeaderValues, MessageHeaders } from '@sluice/core';
 import { kindOf } from '@sluice/core/adapter';
@@ -25,11 +26,17 @@ export function isStream(value: unknown): value is AsyncIterable<Uint8Array | st
   return typeof (value as AsyncIterable<unknown> | null)?.[Symbol.asyncIterator] === 'function';
 }
 
+/** Another try, or a second subscriber, would otherwise take a spent stream for an empty file. */
+export function unread<S extends AsyncIterable<unknown>>(stream: S): S {
+  if (!(stream as Partial<Readable>).readableEnded) return stream;
+  throw finalError('The payload is a stream that has already been read to its end');
+}
+
 export function inputOf(payload: FileInput, headers: MessageHeaders): OpenableInput {
   if (typeof payload === 'string') return fileAt(payload, headers);
   if (!isStream(payload) && !types.isUint8Array(payload))
     throw finalError(`The payload must be a file's path, bytes or a stream, but it is ${kindOf(payload)}`);
-  const open = (): Chunks => (isStream(payload) ? payload : [payload]);
+  const open = (): Chunks => (isStream(payload) ? unread(payload) : [payload]);
   return { source: headers.file_name ?? 'the payload', path: undefined, headers: undefined, open };
 }
 
