@@ -11,6 +11,9 @@ import type { SourceEndpoint } from './source-endpoint.js';
 
 /** One delivery's way from its source to its acknowledgement: tries, error channel, dead letter. */
 export class DeliveryRun {
+  /** Neighbours among its source's unfinished runs. */
+  older: DeliveryRun | undefined = undefined;
+  newer: DeliveryRun | undefined = undefined;
   private message!: Message;
   private tries: number;
   /** What the last settlement set off. The lane waits for it if it began before the hand-off. */

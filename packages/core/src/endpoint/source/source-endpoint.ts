@@ -7,6 +7,7 @@ import { GraphNode, type NodeGauges, type NodeInfo } from '../../runtime/node.js
 import { observed } from '../../runtime/observer.js';
 import { DEFAULT_RETRY, type RetryPolicy } from '../../runtime/retry-policy.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { Chain } from '../../util/chain.js';
 import { Pacer } from '../../util/pacer.js';
 import { Signal } from '../../util/signal.js';
 import type { Controllable } from '../gate.js';
@@ -36,7 +37,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
   /** Notified when a message settles, and when the source starts or stops. */
   readonly changed = new Signal();
   private readonly sourceHost = new HostOfSource(this);
-  private readonly runs = new Set<DeliveryRun>();
+  private readonly runs = new Chain<DeliveryRun>();
   private readonly lanes: Lanes;
   private readonly unfinished = new Expectation();
   private readonly pacer = new Pacer();
@@ -105,7 +106,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
   override abandon(): void {
     super.abandon();
     this.lanes.clear();
-    for (const run of this.runs) void this.activity.track(run.abandon(this.abandonment()));
+    for (const run of this.runs.first()) void this.activity.track(run.abandon(this.abandonment()));
   }
 
   override close(): Promise<void> {
@@ -135,7 +136,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
   }
 
   runEnded(run: DeliveryRun): void {
-    this.runs.delete(run);
+    this.runs.remove(run);
     this.settled();
   }
 

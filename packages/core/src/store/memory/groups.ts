@@ -1,4 +1,5 @@
 import type { Message } from '../../message/message.js';
+import { Chain } from '../../util/chain.js';
 import { Deque } from '../../util/deque.js';
 import { Heap } from '../../util/heap.js';
 import type {
@@ -20,9 +21,7 @@ export class MemoryGroups implements MessageGroups {
   private readonly byKey = new Map<string, MemoryGroup>();
   private readonly byDue = new Heap<MemoryGroup>((a, b) => a.due < b.due || (a.due === b.due && a.serial < b.serial));
   private readonly completed = new Deque<MemoryGroup>();
-  private oldest: MemoryGroup | undefined;
-  private newest: MemoryGroup | undefined;
-  private unfinished = 0;
+  private readonly unfinished = new Chain<MemoryGroup>();
   private counter = 0;
 
   constructor(
@@ -134,18 +133,16 @@ export class MemoryGroups implements MessageGroups {
   stats(): GroupStats {
     this.reopenKeys();
     const now = this.now();
-    const oldest = [];
-    for (let group = this.oldest; group !== undefined && oldest.length < OLDEST_SHOWN; group = group.newer) {
-      oldest.push({ key: group.key, size: group.size, age: now - group.created });
-    }
-    return { groups: this.unfinished, oldest };
+    const oldest = this.unfinished
+      .first(OLDEST_SHOWN)
+      .map(({ key, size, created }) => ({ key, size, age: now - created }));
+    return { groups: this.unfinished.size, oldest };
   }
 
   /** Removes every group that nobody is working on, and gives their members. */
   evict(): Message[] {
     const evicted: Message[] = [];
-    for (let group = this.oldest, next; group !== undefined; group = next) {
-      next = group.newer;
+    for (const group of this.unfinished.first()) {
       if (group.token !== 0) continue;
       for (const member of group.read(0, group.size)) evicted.push(member);
       this.forget(this.claim(group));
@@ -157,26 +154,16 @@ export class MemoryGroups implements MessageGroups {
     const group = new MemoryGroup(++this.counter, key, this.now());
     if (timeout !== undefined) group.deadline = group.created + timeout;
     this.byKey.set(key, group);
-    group.older = this.newest;
-    if (this.newest === undefined) this.oldest = group;
-    else this.newest.newer = group;
-    this.newest = group;
-    this.unfinished++;
+    this.unfinished.add(group);
     return group;
   }
 
   private finish(claim: GroupClaim): MemoryGroup | undefined {
     const group = this.claimed(claim);
     if (group === undefined) return undefined;
-    const { older, newer } = group;
-    if (older === undefined) this.oldest = newer;
-    else older.newer = newer;
-    if (newer === undefined) this.newest = older;
-    else newer.older = older;
-    group.older = group.newer = undefined;
+    this.unfinished.remove(group);
     group.token = 0;
     this.byDue.remove(group);
-    this.unfinished--;
     return group;
   }
 
