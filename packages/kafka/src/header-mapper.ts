@@ -20,6 +20,14 @@ const STRING = 'java.lang.String';
 const NAMES_REMEMBERED = 256;
 const TRACING = ['traceparent', 'tracestate'];
 
+/** Headers whose type the framework relies on. They are read as JSON, listed or not, and dropped if they do not fit. */
+const TYPED_HEADERS = new Map<string, (value: unknown) => boolean>([
+  ['sequenceNumber', Number.isSafeInteger],
+  ['sequenceSize', Number.isSafeInteger],
+  ['priority', Number.isFinite],
+  ['sequenceDetails', (value) => Array.isArray(value) && value.every(Array.isArray)],
+]);
+
 export const lastValue = (headers: ConsumerRecord['headers'], name: string): Buffer | undefined =>
   Object.hasOwn(headers, name) ? headers[name]!.at(-1) : undefined;
 
@@ -64,7 +72,10 @@ export function springHeaderMapper(patterns: readonly string[]): KafkaHeaderMapp
       const read: Record<string, unknown> = {};
       for (const name in headers) {
         const data = lastValue(headers, name);
-        if (data !== undefined && isMapped(name)) read[name] = decode(data, classes.get(name));
+        if (data === undefined || !isMapped(name)) continue;
+        const fits = TYPED_HEADERS.get(name);
+        const value = fits ? parse(data.toString()) : decode(data, classes.get(name));
+        if (fits?.(value) ?? true) read[name] = value;
       }
       return read;
     },

@@ -9,7 +9,7 @@ import { mockScenario, numbers, quick, scenario } from './support/scenario.js';
 const spread = (count: number, partitions: number) =>
   numbers(count).map((value) => ({ value, partition: Number(value) % partitions }));
 
-scenario('a second member takes its share, and neither repeats what the first had done or still holds', async (t) => {
+scenario('a second member takes its share, and neither repeats what the first had done', async (t) => {
   const topic = await t.topic(2);
   const [first, second, events] = [[] as string[], [] as string[], [] as [string, number][]];
   const member = (id: string, seen: string[]) =>

@@ -58,6 +58,8 @@ scenario("reads a foreign record's key, tombstone and headers, but none that ste
       'text=7',
       'broken=[',
       'plain=p',
+      'sequenceSize=3',
+      'priority=high',
       'toString=t',
       'empty',
       `spring_json_header_types=${JSON.stringify(classes)}`,
@@ -75,7 +77,7 @@ scenario("reads a foreign record's key, tombstone and headers, but none that ste
   expect(seen[0]).toEqual([
     null,
     {
-      ...{ n: 7, uuid: 'u', text: '7', broken: '[', plain: 'p', toString: 't' },
+      ...{ n: 7, uuid: 'u', text: '7', broken: '[', plain: 'p', sequenceSize: 3, toString: 't' },
       id: expect.stringContaining(`${topic}:0:0:`),
       timestamp: expect.any(Number),
       kafka_receivedTopic: topic,
