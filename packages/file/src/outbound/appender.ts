@@ -7,7 +7,7 @@ import type { Content } from './content.js';
 import type { OutboundSettings } from './settings.js';
 import type { Target, Targets, Write } from './target.js';
 
-export const DEFAULT_BATCH_SIZE = 2048;
+export const DEFAULT_BATCH_SIZE = 512;
 const BATCH_BYTES = 4 * 2 ** 20;
 const FILES_AT_ONCE = 8;
 /** A link that someone has put in the file's place must not take the data elsewhere. */

@@ -45,19 +45,25 @@ export class ContentMaker {
     const value = serializer ? serializer(payload as never, headers) : payload;
     const copyOf = this.pathIn(value, headers);
     const ending = appendNewLine ? this.lineFeed : NOTHING;
-    const verbatim = { copyOf, preamble: NOTHING, hasColumns: false, ending };
-    if (copyOf !== undefined) return { ...verbatim, body: () => this.stream(createReadStream(copyOf), ending) };
+    const content = (body: Content['body'], preamble: Buffer = NOTHING): Content => ({
+      body,
+      copyOf,
+      preamble,
+      hasColumns: false,
+      ending,
+    });
+    if (copyOf !== undefined) return content(() => this.stream(createReadStream(copyOf), ending));
     if (isStream(value)) {
       const stream = unread(value) as Partial<Readable>;
       // An error that comes before the writing begins is thrown then, and must not end the process now.
       stream.on?.('error', () => undefined);
-      return { ...verbatim, body: () => this.stream(value, ending), discard: () => void stream.destroy?.() };
+      return { ...content(() => this.stream(value, ending)), discard: () => void stream.destroy?.() };
     }
     const data = Wire.serialize(value);
-    if (typeof data !== 'string') return { ...verbatim, body: appendNewLine ? Buffer.concat([data, ending]) : data };
+    if (typeof data !== 'string') return content(appendNewLine ? Buffer.concat([data, ending]) : data);
     const names = typeof value === 'string' ? headers.file_csvHeader : undefined;
     if (names !== undefined) return this.csv(data, names);
-    return { ...verbatim, preamble: this.mark, body: this.encode(appendNewLine ? `${data}\n` : data) };
+    return content(this.encode(appendNewLine ? `${data}\n` : data), this.mark);
   }
 
   /** Text is never taken for a path unless an inbound adapter or the user says that it is one. */

@@ -80,7 +80,7 @@ abstract class FileWritingSpec<P, Out> extends HandlerSpec<P, Out, OutboundSetti
     return this.with({ fsync });
   }
 
-  /** The most appends in one write. The default is 2,048. */
+  /** The most appends in one write. The default is 512. */
   batchSize(size: number): this {
     return this.with({ batchSize: check.count('batchSize', size) });
   }
