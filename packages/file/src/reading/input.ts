@@ -1,6 +1,5 @@
 import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import type { Readable } from 'node:stream';
 import { types } from 'node:util';
 import type { HeaderValues, MessageHeaders } from '@sluice/core';
 import { kindOf } from '@sluice/core/adapter';
@@ -28,7 +27,7 @@ export function isStream(value: unknown): value is AsyncIterable<Uint8Array | st
 
 /** Another try, or a second subscriber, would otherwise take a spent stream for an empty file. */
 export function unread<S extends AsyncIterable<unknown>>(stream: S): S {
-  if (!(stream as Partial<Readable>).readableEnded) return stream;
+  if (!('readableEnded' in stream && stream.readableEnded)) return stream;
   throw finalError('The payload is a stream that has already been read to its end');
 }
 
