@@ -87,6 +87,7 @@ const CONTENDERS: Record<string, Contender> = {
 };
 
 const consume = await CONTENDERS[name]!();
+globalThis.gc?.();
 const began = performance.now();
 await consume();
 const seconds = (performance.now() - began) / 1000;

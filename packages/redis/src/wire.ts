@@ -52,6 +52,14 @@ export function serialized(value: unknown, serializer: Serializer<never> | undef
   throw refusal('A serializer must return a string or bytes.');
 }
 
+/** Names and values in turn, as an object. */
+export function recordOf<V>(pairs: readonly Buffer[], read: (data: Buffer) => V): Record<string, V> {
+  const entries: [string, V][] = [];
+  for (let index = 0; index < pairs.length; index += 2)
+    entries.push([Wire.text(pairs[index]!), read(pairs[index + 1]!)]);
+  return Object.fromEntries(entries);
+}
+
 export function deserializing(deserializer: Deserializer<unknown>): Partial<WireSettings> {
   return { deserializer: check.callback('deserializer', deserializer) };
 }

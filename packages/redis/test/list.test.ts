@@ -1,7 +1,7 @@
 // @needs redis-server
 import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from '@jest/globals';
-import { IntegrationFlow } from '@sluice/core';
+import { IntegrationFlow, type MessagingError } from '@sluice/core';
 import { Redis } from '@sluice/redis';
 import { latch, started, until } from '../../../test-support/index.js';
 import { collecting, eventsOf, keysLike, range, sender, sharedRedis, uniqueKey } from './support/redis.js';
@@ -123,6 +123,18 @@ describe('the queue gateways', () => {
     await expect(context.sendAndReceive(caller, 'ping')).rejects.toMatchObject({ code: 'REPLY_TIMEOUT' });
 
     await until(async () => expect(await keysLike(shared.client, key)).toEqual([]));
+  });
+
+  test('answer a failed request with the result of the error flow', async () => {
+    const key = uniqueKey();
+    const gateway = Redis.queueInboundGateway(shared.redis, key).errorChannel('apologies').json();
+    const apologies = IntegrationFlow.from<MessagingError>('apologies')
+      .transform((error) => error.code)
+      .get();
+    const caller = calling(key);
+    const context = await started(IntegrationFlow.from(gateway).bridge().get(), apologies, caller);
+
+    expect(await context.sendAndReceive(caller, '{broken')).toBe('UNDECODABLE');
   });
 
   test('carry whole messages both ways', async () => {

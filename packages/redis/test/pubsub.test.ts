@@ -3,7 +3,7 @@ import { expect, test } from '@jest/globals';
 import { IntegrationFlow, type MessageHeaders } from '@sluice/core';
 import { Redis } from '@sluice/redis';
 import { latch, started, until } from '../../../test-support/index.js';
-import { collecting, eventsOf, range, sender, sharedRedis } from './support/redis.js';
+import { collecting, eventsOf, ownRedis, range, sender, sharedRedis } from './support/redis.js';
 
 const shared = sharedRedis();
 const subscriberLinks = async () =>
@@ -38,6 +38,18 @@ test('subscriptions come and go at run time, and their connection is open only m
 
   expect([first!.payloads, second!.payloads]).toEqual([['both'], ['both', 'second']]);
   await until(async () => (await subscriberLinks()) === 0);
+});
+
+test('topics and patterns are live again when the connection is reported as back', async () => {
+  const { server, redis } = await ownRedis();
+  const { flow, payloads } = collecting(Redis.inboundChannelAdapter(redis, 'news').topicPatterns('n*'));
+  const events = eventsOf(await started(flow), 'connection');
+
+  await server.restart();
+  await until(() => events.at(-1)?.up === true);
+
+  expect(await server.cli('publish', 'news', 'back')).toBe('2');
+  await until(() => expect(payloads).toEqual(['back', 'back']));
 });
 
 test('the outbound adapter takes its topic from each message, and needs one', async () => {

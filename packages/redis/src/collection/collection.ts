@@ -1,9 +1,7 @@
-import type { Deserializer } from '@sluice/core/adapter';
-import { Wire } from '@sluice/core/adapter';
+import { Wire, type Deserializer } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
-import { Script } from '../connection/script.js';
-import { slices } from '../consumer/backlog.js';
-import { recordOf } from '../stream/entry.js';
+import { Script, slices } from '../connection/script.js';
+import { recordOf } from '../wire.js';
 
 /** What a key holds. PROPERTIES is a MAP of strings. */
 export type RedisCollectionType = 'LIST' | 'SET' | 'ZSET' | 'MAP' | 'PROPERTIES';

@@ -41,8 +41,8 @@ export const isCluster = (client: Client): client is Cluster => client.isCluster
  */
 export class Link {
   up = false;
-  /** Called each time that the connection comes back. */
-  onReconnect: (() => void) | undefined;
+  /** Restores what the server forgot with the old connection. The link is reported as up once this has succeeded. */
+  restore: () => Promise<unknown> = () => Promise.resolve();
   private closed = false;
   private corked = false;
   private lastError: unknown;
@@ -98,13 +98,6 @@ export class Link {
   /** Runs a script that answers 1 for yes. */
   async ask(script: Script, keys: readonly string[], args: readonly Argument[]): Promise<boolean> {
     return Number(await this.run(script, keys, args)) === 1;
-  }
-
-  /** Drops a connection that is of no use as it is, so that it is reported as down and made anew. */
-  restart(reason: unknown): void {
-    if (!this.up) return;
-    this.lastError = reason;
-    this.client.disconnect(true);
   }
 
   async close(): Promise<void> {
@@ -178,13 +171,15 @@ export class Link {
   private wentUp(): void {
     if (this.closed || this.up) return;
     this.up = true;
-    this.onReconnect?.();
+    this.restore().then(
+      () => this.up && this.options.onChange(this, true),
+      () => this.up && this.client.disconnect(true),
+    );
     for (const call of this.waiting) {
       clearTimeout(call.timer);
       call.send();
     }
     this.waiting.clear();
-    this.options.onChange(this, true);
   }
 
   private wentDown(): void {

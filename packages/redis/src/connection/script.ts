@@ -20,3 +20,10 @@ local now = time[1] * 1000000 + time[2]
 local function after(ms) return now + math.ceil(ms * 1000) end
 local function digits(number) return string.format('%.0f', number) end
 `;
+
+/** The most records that one script is given, which keeps it short and within Lua's stack. */
+export const MOST_PER_SCRIPT = 1000;
+
+export function* slices<T>(items: readonly T[]): Generator<readonly T[]> {
+  for (let start = 0; start < items.length; start += MOST_PER_SCRIPT) yield items.slice(start, start + MOST_PER_SCRIPT);
+}

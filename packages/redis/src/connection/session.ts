@@ -23,6 +23,7 @@ export class Session {
   readonly longestBlock: number;
   private readonly links = new Set<Link>();
   private readonly down = new Set<Link>();
+  private closed = false;
 
   constructor(
     client: Client,
@@ -39,6 +40,7 @@ export class Session {
 
   /** Opens a link of the caller's own. One that is not `watched` may block for any time. */
   async openLink({ watched = true } = {}): Promise<Link> {
+    if (this.closed) throw new Error('The connection to Redis has been closed.');
     const { client } = this.link;
     const copy = isCluster(client)
       ? client.duplicate([], { lazyConnect: true, redisOptions: { replyMapping: 'legacy', disconnectTimeout: 0 } })
@@ -51,6 +53,7 @@ export class Session {
   }
 
   async close(): Promise<void> {
+    this.closed = true;
     this.down.clear();
     await Promise.all([this.link, ...this.links].map((link) => link.close()));
   }

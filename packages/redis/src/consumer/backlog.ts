@@ -31,10 +31,3 @@ export interface Backlog<Item extends Taken, P> {
   /** The message in a record. */
   describe(item: Item): Pick<Delivery<P>, 'id' | 'payload' | 'headers' | 'decode' | 'reply' | 'replyTimeout'>;
 }
-
-/** The most records that one script is given, which keeps it short and within Lua's stack. */
-export const MOST_PER_SCRIPT = 1000;
-
-export function* slices<T>(items: readonly T[]): Generator<readonly T[]> {
-  for (let start = 0; start < items.length; start += MOST_PER_SCRIPT) yield items.slice(start, start + MOST_PER_SCRIPT);
-}

@@ -1,7 +1,8 @@
 import type { MessagingError } from '@sluice/core';
 import { Batcher, type Delivery, type Lease, type SourceHost } from '@sluice/core/adapter';
 import { despiteReconnection } from '../connection/link.js';
-import { MOST_PER_SCRIPT, slices, type Backlog, type Taken } from './backlog.js';
+import { MOST_PER_SCRIPT, slices } from '../connection/script.js';
+import type { Backlog, Taken } from './backlog.js';
 
 /** The records that a consumer has taken and not yet ended. It keeps their leases, and acknowledges them in batches. */
 export class Holdings<Item extends Taken, P> {
@@ -32,10 +33,10 @@ export class Holdings<Item extends Taken, P> {
     return deliveries;
   }
 
-  /** Stops renewing, and gives back what was never finished. If the server is out of reach, the leases lapse instead. */
-  async close(reachable: boolean): Promise<void> {
+  /** Stops renewing. What was never finished is given back, or else left for its lease to lapse. */
+  async close(giveBack: boolean): Promise<void> {
     this.lease.end();
-    if (reachable) await this.backlog.release([...this.held.values()]);
+    if (giveBack) await this.backlog.release([...this.held.values()]);
   }
 
   private deliveryOf(item: Item): Delivery<P> {

@@ -1,8 +1,9 @@
 import type { Delivery, MessageSource, SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
+import { MOST_PER_SCRIPT } from '../connection/script.js';
 import type { Session } from '../connection/session.js';
 import { DEFAULT_LEASE_TIME } from '../options.js';
-import { MOST_PER_SCRIPT, type Backlog, type Taken } from './backlog.js';
+import type { Backlog, Taken } from './backlog.js';
 import type { ConsumerSettings } from './consumer-spec.js';
 import { Holdings } from './holdings.js';
 
@@ -22,6 +23,7 @@ export class LeasedSource<Item extends Taken, P> implements MessageSource<P> {
   private appetite: number;
   private nextTakeover = 0;
   private blocked = false;
+  private hasRead = false;
   private stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -37,7 +39,7 @@ export class LeasedSource<Item extends Taken, P> implements MessageSource<P> {
     this.holdings = new Holdings(host, backlog, leaseTime);
     host.onClose(async () => {
       await this.link?.close();
-      await this.holdings.close(session.link.up);
+      await this.holdings.close(this.hasRead && session.link.up);
     });
   }
 
@@ -46,6 +48,7 @@ export class LeasedSource<Item extends Taken, P> implements MessageSource<P> {
     await this.link?.close();
     const link = (this.link = await this.session.openLink());
     await this.prepare(link);
+    this.hasRead = true;
     let restarted = false;
     host.supervise(async (signal) => {
       const interrupt = (): void => {

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import type { SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
-import { CLOCK, Script } from '../connection/script.js';
-import { slices, type Backlog, type Taken } from '../consumer/backlog.js';
+import { CLOCK, Script, slices } from '../connection/script.js';
+import type { Backlog, Taken } from '../consumer/backlog.js';
 import { deadLetterKeyOf, type ConsumerSettings } from '../consumer/consumer-spec.js';
 import { DEFAULT_LEASE_TIME } from '../options.js';
-import { keysBesideList } from '../store/keys.js';
+import { keysBesideList } from '../keys.js';
 import { readerOf, type Reader } from '../wire.js';
 
 export interface ListSettings extends ConsumerSettings {

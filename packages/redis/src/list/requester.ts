@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { AdapterHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
-import { Script } from '../connection/script.js';
+import { Script, slices } from '../connection/script.js';
 import type { Session } from '../connection/session.js';
-import { slices } from '../consumer/backlog.js';
-import { hashTagOf, keysBesideList } from '../store/keys.js';
+import { hashTagOf, keysBesideList } from '../keys.js';
 import { replyKeyOf } from './conversation.js';
 
 const LONGEST_BLOCK = 1000;

@@ -63,10 +63,9 @@ export class Subscriptions {
       const name = pattern.toString();
       patterns.get(name)?.forEach((listener) => listener(data, topic.toString(), name));
     });
-    link.onReconnect = () => {
+    link.restore = async () => {
       for (const { kind, subscribe } of KINDS) {
-        const names = [...this.listeners[kind].keys()];
-        if (names.length > 0) link.call(subscribe, names).catch((error: unknown) => link.restart(error));
+        if (this.listeners[kind].size > 0) await link.call(subscribe, [...this.listeners[kind].keys()]);
       }
     };
     return link;

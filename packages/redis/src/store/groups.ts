@@ -12,7 +12,7 @@ import type {
 import type { Argument } from '../connection/link.js';
 import type { Script } from '../connection/script.js';
 import * as scripts from './group-scripts.js';
-import { escapePart, unescapePart } from './keys.js';
+import { escapePart, unescapePart } from '../keys.js';
 import { milliseconds, unreadableRecord, type OpenedStore } from './opened.js';
 
 const DEFAULT_CLOSED_RETENTION = 24 * 60 * 60 * 1000;

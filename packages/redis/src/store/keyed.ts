@@ -2,7 +2,7 @@
 import type { Metadata } from '@sluice/core';
 import type { Locks, StoredMessages } from '@sluice/core/adapter';
 import { CLOCK, Script } from '../connection/script.js';
-import { escapePart } from './keys.js';
+import { escapePart } from '../keys.js';
 import { milliseconds, type OpenedStore } from './opened.js';
 
 /** Defines `put`, which sets KEYS[1] to ARGV[1] for ARGV[2] milliseconds. */

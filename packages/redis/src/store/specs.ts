@@ -20,7 +20,7 @@ import { checkConnection, type RedisConnection } from '../connection/connection.
 import { checkFinite, DEFAULT_LEASE_TIME } from '../options.js';
 import { RedisGroups } from './groups.js';
 import { redisLocks, redisMessages, redisMetadata } from './keyed.js';
-import { DEFAULT_PREFIX, slotKeys, spreadKeys } from './keys.js';
+import { DEFAULT_PREFIX, slotKeys, spreadKeys } from '../keys.js';
 import type { OpenedStore } from './opened.js';
 import { RedisQueue } from './queue.js';
 

@@ -3,11 +3,12 @@ import { hostname } from 'node:os';
 import type { MessagingError } from '@sluice/core';
 import { Wire, type SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
-import { MOST_PER_SCRIPT, type Backlog, type Taken } from '../consumer/backlog.js';
+import { MOST_PER_SCRIPT } from '../connection/script.js';
+import type { Backlog, Taken } from '../consumer/backlog.js';
 import { deadLetterKeyOf, type ConsumerSettings } from '../consumer/consumer-spec.js';
 import { DEFAULT_LEASE_TIME } from '../options.js';
-import { readerOf, type Reader } from '../wire.js';
-import { decodeHeaders, fieldOf, headerFilter, PAYLOAD_FIELD, recordOf, type Fields } from './entry.js';
+import { readerOf, recordOf, type Reader } from '../wire.js';
+import { decodeHeaders, fieldOf, headerFilter, PAYLOAD_FIELD, type Fields } from './entry.js';
 import * as scripts from './scripts.js';
 
 export interface StreamSettings extends ConsumerSettings {

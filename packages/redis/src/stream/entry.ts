@@ -40,14 +40,6 @@ export function fieldOf(fields: Fields, name: string): Buffer | undefined {
   return undefined;
 }
 
-/** Names and values in turn, as an object. */
-export function recordOf<V>(pairs: Fields, read: (data: Buffer) => V): Record<string, V> {
-  const entries: [string, V][] = [];
-  for (let index = 0; index < pairs.length; index += 2)
-    entries.push([Wire.text(pairs[index]!), read(pairs[index + 1]!)]);
-  return Object.fromEntries(entries);
-}
-
 function isPlain(value: unknown, depth: number): boolean {
   if (Array.isArray(value)) return depth > 0 && value.every((element) => isPlain(element, depth - 1));
   return value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
