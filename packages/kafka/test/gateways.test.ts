@@ -52,7 +52,7 @@ scenario("a request has Spring's headers, and times out with no reply", async (t
   );
   const [context, seen] = await Promise.all([t.start(binary!, text!), watch(t, requests)]);
   for (const flow of [binary!, text!])
-    await expect(context.sendAndReceive(flow, 'x')).rejects.toMatchObject({ cause: expect.any(ReplyTimeoutError) });
+    await expect(context.sendAndReceive(flow, 'x')).rejects.toThrow(ReplyTimeoutError);
   await expect(context.sendAndReceive(text!, 'x', { headers: { kafka_replyTopic: 'other' } })).rejects.toThrow(
     'names none',
   );

@@ -123,7 +123,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
       forget();
     }
     if (reply !== undefined) return reply;
-    throw new ReplyTimeoutError(`No reply came on '${topic}' within ${replyTimeout} ms.`, {
+    throw new ReplyTimeoutError(`got no reply on '${topic}' within ${replyTimeout} ms.`, {
       step: host.id,
       code: 'REPLY_TIMEOUT',
     });
