@@ -3,7 +3,7 @@ import { kindOf } from '@sluice/core/adapter';
 import { ByteSourceSpec } from './byte-source.js';
 import { CharacterSourceSpec } from './character-source.js';
 import { checkInput, type InputStream } from './input.js';
-import { WriterSpec } from './writer-spec.js';
+import { StreamWriterSpec } from './writer-spec.js';
 
 /** Sources and writers for Node streams. */
 export const Streams = {
@@ -11,10 +11,10 @@ export const Streams = {
   stdin: (): CharacterSourceSpec => new CharacterSourceSpec({ stream: () => process.stdin, source: 'stdin' }),
 
   /** Writes a line for each message to the standard output. If its reader leaves, the context stops quietly. */
-  stdout: <P = unknown>(): WriterSpec<P> => new WriterSpec({ stream: () => process.stdout }),
+  stdout: <P = unknown>(): StreamWriterSpec<P> => new StreamWriterSpec({ stream: () => process.stdout }),
 
   /** Writes a line for each message to the standard error. */
-  stderr: <P = unknown>(): WriterSpec<P> => new WriterSpec({ stream: () => process.stderr }),
+  stderr: <P = unknown>(): StreamWriterSpec<P> => new StreamWriterSpec({ stream: () => process.stderr }),
 
   /** Gives each line of a stream, and ends when that does. */
   characterSource(stream: InputStream): CharacterSourceSpec {
@@ -26,12 +26,13 @@ export const Streams = {
   byteSource: (stream: InputStream): ByteSourceSpec => new ByteSourceSpec({ stream: checkInput(stream) }),
 
   /** Writes a line for each message to a stream, which it never ends. */
-  characterWriter<P = unknown>(stream: Writable): WriterSpec<P> {
+  characterWriter<P = unknown>(stream: Writable): StreamWriterSpec<P> {
     if (typeof stream?.write !== 'function')
       throw new TypeError(`A stream writer takes a Writable, but got ${kindOf(stream)}.`);
-    return new WriterSpec({ stream: () => stream });
+    return new StreamWriterSpec({ stream: () => stream });
   },
 
   /** Writes each message to a stream with nothing between them. */
-  byteWriter: <P = unknown>(stream: Writable): WriterSpec<P> => Streams.characterWriter<P>(stream).appendNewLine(false),
+  byteWriter: <P = unknown>(stream: Writable): StreamWriterSpec<P> =>
+    Streams.characterWriter<P>(stream).appendNewLine(false),
 };

@@ -14,7 +14,7 @@ interface Settings {
 const MAX_UNFLUSHED = 1024;
 
 /** Writes each payload to a stream: text and bytes as they are, anything else as JSON. */
-export class WriterSpec<P = unknown> extends HandlerSpec<P, void, Settings> {
+export class StreamWriterSpec<P = unknown> extends HandlerSpec<P, void, Settings> {
   readonly type = 'stream:outbound';
 
   /** Whether a line feed follows each payload. By default a character writer adds one to all but bytes. */
@@ -28,7 +28,7 @@ export class WriterSpec<P = unknown> extends HandlerSpec<P, void, Settings> {
   }
 
   /** Makes the text or bytes of each message. */
-  serializer<T extends P = P>(serialize: MessageFunction<T, string | Uint8Array>): WriterSpec<T> {
+  serializer<T extends P = P>(serialize: MessageFunction<T, string | Uint8Array>): StreamWriterSpec<T> {
     return this.retyped({ serializer: check.callback('serializer', serialize) });
   }
 

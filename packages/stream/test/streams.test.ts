@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
 import { IntegrationFlow, type FlowBuilder, type MessagingError } from '@sluice/core';
-import { Streams, type WriterSpec } from '@sluice/stream';
+import { Streams, type StreamWriterSpec } from '@sluice/stream';
 import { newContext, runScript, spawnScript, started, until } from '../../../test-support/index.js';
 
 const SHOUT = 'packages/stream/test/fixtures/shout.ts';
@@ -17,7 +17,7 @@ async function collect<P>(source: FlowBuilder<never, P>): Promise<P[]> {
   return payloads;
 }
 
-async function written(payloads: unknown[], writer: (stream: Writable) => WriterSpec): Promise<Buffer> {
+async function written(payloads: unknown[], writer: (stream: Writable) => StreamWriterSpec): Promise<Buffer> {
   const chunks: Buffer[] = [];
   const stream = new Writable({ write: (chunk, _encoding, done) => (chunks.push(chunk), setImmediate(done)) });
   await newContext()

@@ -107,6 +107,19 @@ describe('reading lines', () => {
 });
 
 describe('whole texts', () => {
+  test('reads each byte of Windows-1252 as iconv-lite does', () => {
+    const attempt = (byte: number, charset: string) => {
+      try {
+        return TextCodec.decode(Buffer.from([0x61, byte]), { source: 'a.txt', charset });
+      } catch {
+        return undefined;
+      }
+    };
+    const high = (charset: string) => Array.from({ length: 128 }, (_, n) => attempt(128 + n, charset));
+    expect(high('windows-1252')).toEqual(high('cp1252'));
+    expect(high('windows-1252').slice(0, 2)).toEqual(['a€', undefined]);
+  });
+
   test('keep their line endings and lose their mark', () => {
     expect(TextCodec.decode(encode('\uFEFFé\r\n水', 'utf-16be'), { source: 'a' })).toBe('é\r\n水');
   });

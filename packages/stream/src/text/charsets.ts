@@ -1,6 +1,5 @@
 import { check } from '@sluice/core/adapter';
-// Node 20's own TextDecoder reads Windows-1252 as Latin-1, which garbles the euro sign and curly quotes.
-import iconv from 'iconv-lite';
+import iconv from './iconv.cjs';
 
 export const UTF_8 = 'utf-8';
 export const UTF_16LE = 'utf-16le';
@@ -8,7 +7,6 @@ export const UTF_16BE = 'utf-16be';
 export const WINDOWS_1252 = 'windows-1252';
 
 const UNICODE = new Map([
-  ['utf8', UTF_8],
   ['utf16', UTF_16LE],
   ['utf16le', UTF_16LE],
   ['ucs2', UTF_16LE],
@@ -23,21 +21,30 @@ export function charsetOf(name: string): string {
     .text('charset', name)
     .toLowerCase()
     .replace(/[^a-z0-9]/g, '');
-  if (!UNSUPPORTED.test(key) && iconv.encodingExists(key)) return UNICODE.get(key) ?? name;
+  if (key === 'utf8') return UTF_8;
+  if (!UNSUPPORTED.test(key) && iconv.load().encodingExists(key)) return UNICODE.get(key) ?? name;
   throw new RangeError(`charset must be a name such as 'utf-8', 'utf-16le' or 'windows-1252', but got '${name}'.`);
 }
 
 /** Text as bytes. A character that the charset lacks is an error, and never a question mark. */
 export function encode(text: string, charset: string = UTF_8): Buffer {
   if (charset === UTF_8) return Buffer.from(text);
-  const bytes = iconv.encode(text, charset);
-  if (iconv.decode(bytes, charset, { stripBOM: false }) === text) return bytes;
+  const bytes = iconv.load().encode(text, charset);
+  if (iconv.load().decode(bytes, charset, { stripBOM: false }) === text) return bytes;
   const error = new RangeError(`The text has a character that ${charset} cannot hold. Write it as UTF-8.`);
   throw Object.assign(error, { retryable: false });
 }
 
 /** Reads a charset that is not Unicode. It gives nothing if a byte has no meaning there. */
 export function decodeLegacy(bytes: Buffer, charset: string): string | undefined {
-  const text = iconv.decode(bytes, charset);
+  const text = charset === WINDOWS_1252 ? decodeWindows1252(bytes) : iconv.load().decode(bytes, charset);
   return text.includes('\uFFFD') ? undefined : text;
+}
+
+/** The bytes from 0x80 to 0x9f, where Windows-1252 differs from Latin-1. Node 20's TextDecoder ignores that. */
+const WINDOWS_1252_EXTRAS = '€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ';
+
+/** Without iconv-lite, since detection can choose this charset in any application. */
+function decodeWindows1252(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252_EXTRAS[byte.charCodeAt(0) - 0x80]!);
 }
