@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import type { MessageFunction, MessageHeaders } from '@sluice/core';
 import { kindOf, Wire } from '@sluice/core/adapter';
 import { unfit } from './unfit.js';
 
@@ -18,7 +19,7 @@ export interface Excerpt {
 export type BodyReader = (body: Body) => unknown;
 
 /** Turns a payload into a body's content. */
-export type Serializer<P> = (payload: P) => string | Uint8Array;
+export type Serializer<P> = MessageFunction<P, string | Uint8Array>;
 
 export const NO_BYTES: Buffer<ArrayBuffer> = Buffer.alloc(0);
 
@@ -32,7 +33,9 @@ export function readText({ data, contentType }: Body): string {
   const charset = /;\s*charset="?([\w.:-]+)/i.exec(contentType ?? '')?.[1];
   if (charset === undefined || /^utf-?8$/i.test(charset)) return Wire.text(data);
   try {
-    return new TextDecoder(charset, { fatal: true }).decode(data);
+    const decoder = new TextDecoder(charset, { fatal: true });
+    // As a stream, because Node 20 otherwise reads Windows-1252 as Latin-1 and loses `€` and curly quotes.
+    return decoder.decode(data, { stream: true }) + decoder.decode();
   } catch {
     throw new Error('it is not text in the charset that it names, or that charset is unknown.');
   }
@@ -43,8 +46,12 @@ export const readJson: BodyReader = ({ data }) => Wire.json(data);
 export const readBytes: BodyReader = ({ data }) => data;
 
 /** Strings and bytes go as they are, forms and blobs as `fetch` writes them, and anything else as JSON. */
-export async function bodyOf(payload: unknown, serializer: Serializer<never> | undefined): Promise<Body> {
-  const value = serializer === undefined ? payload : serializer(payload as never);
+export async function bodyOf(
+  payload: unknown,
+  headers: MessageHeaders,
+  serializer: Serializer<never> | undefined,
+): Promise<Body> {
+  const value = serializer === undefined ? payload : serializer(payload as never, headers);
   if (typeof value === 'string') return { data: Buffer.from(value), contentType: 'text/plain; charset=utf-8' };
   if (types.isUint8Array(value) || types.isArrayBuffer(value))
     return { data: Buffer.from(value as Uint8Array), contentType: 'application/octet-stream' };

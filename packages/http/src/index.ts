@@ -1,14 +1,10 @@
 export type { HttpMethod } from './method.js';
 export { Http } from './http.js';
-export type {
-  HttpInboundChannelAdapterSpec,
-  HttpInboundGatewaySpec,
-  RequestMappingSpec,
-} from './inbound/inbound-specs.js';
+export type { HttpInboundSpec, HttpInboundGatewaySpec, HttpRequestMappingSpec } from './inbound/inbound-specs.js';
 export type { HttpRouter } from './inbound/router.js';
 export type { HttpServer, HttpServerOptions } from './inbound/server.js';
 export type { HttpRequest } from './inbound/settings.js';
-export type { HttpOutboundChannelAdapterSpec, HttpOutboundGatewaySpec } from './outbound/outbound-specs.js';
+export type { HttpOutboundSpec, HttpOutboundGatewaySpec } from './outbound/outbound-specs.js';
 export { HttpStatusError } from './outbound/status-error.js';
 
 declare module '@sluice/core' {

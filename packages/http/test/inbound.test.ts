@@ -41,6 +41,17 @@ describe('requests', () => {
     expect(await statusAndText(post(await serving(root.json()), '\ufeff[1]'))).toEqual([200, '[1]']);
   });
 
+  test('reads the euro sign and curly quotes of Windows-1252', async () => {
+    const body = Buffer.from([0x93, 0x80, 0x35, 0x94]);
+    const response = post(await serving(root), body, { 'content-type': 'text/plain; charset=windows-1252' });
+    expect(await statusAndText(response)).toEqual([200, '“€5”']);
+  });
+
+  test('gives a serializer the result and its headers', async () => {
+    const url = await serving(root.serializer<string>((text, headers) => `${headers.http_requestMethod} ${text}`));
+    expect(await statusAndText(post(url, 'a'))).toEqual([200, 'POST a']);
+  });
+
   test('gives the decoded path variables and query as headers', async () => {
     const url = await serving(Http.inboundGateway('/shops/{shop}/items/{id}'), (_, headers) => headers);
     const path = '/shops/a%2Fb/items/%C3%A9?tag=1&tag=2&q=x+y&__proto__=p';

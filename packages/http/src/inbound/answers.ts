@@ -30,7 +30,7 @@ export async function answerToResult(
   payload: unknown,
   headers: MessageHeaders,
 ): Promise<Answer> {
-  const body = payload === null ? undefined : await bodyOf(payload, settings.serializer);
+  const body = payload === null ? undefined : await bodyOf(payload, headers, settings.serializer);
   const chosen = await evaluate(settings.statusCode, payload as never, headers);
   const status = checkStatus(chosen ?? statusOf(headers, body?.data));
   const sent = BODILESS.includes(status) ? undefined : body;

@@ -18,7 +18,7 @@ import { HttpServer } from './server.js';
 import type { HttpRequest, InboundSettings, RequestMapping } from './settings.js';
 
 /** Which requests for its path an endpoint takes. */
-export class RequestMappingSpec extends Spec<RequestMapping> {
+export class HttpRequestMappingSpec extends Spec<RequestMapping> {
   /** The default is `'GET'` and `'POST'`. */
   methods(...methods: readonly [HttpMethod, ...HttpMethod[]]): this {
     check.count('The number of methods', methods.length);
@@ -41,11 +41,11 @@ export class RequestMappingSpec extends Spec<RequestMapping> {
 
 interface Kinds<P, Path extends string, Body> {
   gateway: HttpInboundGatewaySpec<P, Path, Body>;
-  adapter: HttpInboundChannelAdapterSpec<P, Path, Body>;
+  adapter: HttpInboundSpec<P, Path, Body>;
 }
 
 /** How a request becomes a message. */
-abstract class HttpInboundSpec<Kind extends 'gateway' | 'adapter', P, Path extends string, Body> extends InboundSpec<
+abstract class HttpReceiverSpec<Kind extends 'gateway' | 'adapter', P, Path extends string, Body> extends InboundSpec<
   P,
   InboundSettings
 > {
@@ -56,9 +56,9 @@ abstract class HttpInboundSpec<Kind extends 'gateway' | 'adapter', P, Path exten
   }
 
   /** Narrows the requests that it takes, as in `m => m.methods('PUT').consumes('application/json')`. */
-  requestMapping(configure: (mapping: RequestMappingSpec) => RequestMappingSpec): this {
-    const configured = check.callback('requestMapping', configure)(new RequestMappingSpec(this.settings));
-    if (configured instanceof RequestMappingSpec) return this.with(configured.mapping);
+  requestMapping(configure: (mapping: HttpRequestMappingSpec) => HttpRequestMappingSpec): this {
+    const configured = check.callback('requestMapping', configure)(new HttpRequestMappingSpec(this.settings));
+    if (configured instanceof HttpRequestMappingSpec) return this.with(configured.mapping);
     throw new TypeError(`requestMapping's function must return its spec, but returned ${kindOf(configured)}.`);
   }
 
@@ -121,7 +121,7 @@ abstract class HttpInboundSpec<Kind extends 'gateway' | 'adapter', P, Path exten
 }
 
 /** Takes requests as payloads of type `P`, and answers with the flow's result. */
-export class HttpInboundGatewaySpec<P, Path extends string = string, Body = P> extends HttpInboundSpec<
+export class HttpInboundGatewaySpec<P, Path extends string = string, Body = P> extends HttpReceiverSpec<
   'gateway',
   P,
   Path,
@@ -157,7 +157,7 @@ export class HttpInboundGatewaySpec<P, Path extends string = string, Body = P> e
 }
 
 /** Takes requests as payloads of type `P`, and answers with a status alone. */
-export class HttpInboundChannelAdapterSpec<P, Path extends string = string, Body = P> extends HttpInboundSpec<
+export class HttpInboundSpec<P, Path extends string = string, Body = P> extends HttpReceiverSpec<
   'adapter',
   P,
   Path,

@@ -20,7 +20,7 @@ const RESPONSE_TYPES: Record<keyof ResponseTypes, Partial<OutboundSettings>> = {
 };
 
 /** How a message becomes a request. */
-abstract class HttpOutboundSpec<P, R> extends HandlerSpec<P, R, OutboundSettings> {
+abstract class HttpSenderSpec<P, R> extends HandlerSpec<P, R, OutboundSettings> {
   /** The default is `'POST'`. `'GET'` and `'HEAD'` send no body. */
   httpMethod(method: ValueOrFunction<P, HttpMethod>): this {
     return this.with({ method: typeof method === 'function' ? method : checkMethod('httpMethod', method) });
@@ -68,7 +68,7 @@ abstract class HttpOutboundSpec<P, R> extends HandlerSpec<P, R, OutboundSettings
 }
 
 /** Sends payloads of type `P`, and goes on with responses of type `R`. */
-export class HttpOutboundGatewaySpec<P, R> extends HttpOutboundSpec<P, R> {
+export class HttpOutboundGatewaySpec<P, R> extends HttpSenderSpec<P, R> {
   /** Names this kind of step. */
   readonly type = 'http:outboundGateway';
 
@@ -118,7 +118,7 @@ export class HttpOutboundGatewaySpec<P, R> extends HttpOutboundSpec<P, R> {
 }
 
 /** Sends payloads of type `P`, and ends the flow. */
-export class HttpOutboundChannelAdapterSpec<P> extends HttpOutboundSpec<P, void> {
+export class HttpOutboundSpec<P> extends HttpSenderSpec<P, void> {
   /** Names this kind of step. */
   readonly type = 'http:outbound';
 

@@ -23,7 +23,7 @@ export async function requestOf(
   const url = await urlOf(settings, payload, headers);
   const method = checkMethod('httpMethod', await evaluate(settings.method, payload, headers));
   const isBodiless = method === 'GET' || method === 'HEAD' || payload === null;
-  const body = isBodiless ? undefined : await bodyOf(payload, settings.serializer);
+  const body = isBodiless ? undefined : await bodyOf(payload, headers, settings.serializer);
   const sent: HttpHeaders = {
     ...(settings.accept && { accept: settings.accept }),
     ...(body?.contentType && { 'content-type': body.contentType }),
