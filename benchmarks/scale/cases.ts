@@ -20,9 +20,9 @@ async function running(flow: IntegrationFlow<never>): Promise<IntegrationContext
 }
 
 /** The bytes that each message takes while a step holds it. The payloads are small integers, which take none. */
-async function held(
+async function held<Out>(
   size: number,
-  hold: (flow: FlowBuilder<number, number>) => FlowBuilder<number, unknown>,
+  hold: (flow: FlowBuilder<number, number>) => FlowBuilder<number, Out>,
 ): Promise<string> {
   const flow = hold(IntegrationFlow.of<number>()).nullChannel().get();
   const context = await running(flow);

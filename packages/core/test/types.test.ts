@@ -96,6 +96,9 @@ const INFERRED: [chain: string, type: string][] = [
 ];
 
 const ACCEPTED = [
+  'order.handle(() => 1, (e) => e.advice(Advices.idempotentReceiver((o) => o.number, (r) => r.timeToLive(1)), Advices.retry((r) => r.recover((_error, o) => o.number)), Advices.timeout(1), { invoke: ({ payload }) => payload.number }));',
+  'const retry = Advices.retry(); order.filter(() => true, (f) => f.advice(retry, Advices.idempotentReceiver((o: Order) => o.number).timeToLive(1))).gateway((sf) => sf, (g) => g.advice(retry));',
+  "order.enrichHeaders({ priority: (o) => o.number, correlationId: async (o) => o.number, replyChannel: 'r' });",
   'const reply: string = await context.sendAndReceive(number.transform((n) => `${n}`).get(), 1);',
   'const found: Order | undefined = (await context.receive(MessageChannels.queue<Order>()))?.payload;',
   'for await (const n of number.toAsyncIterable()) n.toFixed();',
@@ -130,6 +133,16 @@ const REJECTED: [code: string, text: RegExp][] = [
   ],
   ['number.routeToRecipients((r) => r.recipient(orders))', /'number' is not assignable to type 'Order'/],
   ['number.aggregate().handle((n: number) => n)', /'number\[\]' is not assignable to type 'number'/],
+  ['number.route(() => orders)', /'number' is not assignable to type 'Order'/],
+  ["number.enrichHeaders({ priority: 'high' })", /'string' is not assignable to type .*number/],
+  [
+    'number.handle(() => 1, (e) => e.advice(Advices.idempotentReceiver((o: Order) => o.number)))',
+    /'number' is not assignable to type 'Order'|'Order' is not assignable to type 'number'/,
+  ],
+  [
+    'context.gateway<{ twice(n: number): Promise<string> }>({ twice: (m) => m.requestChannel(number.get()) })',
+    /'reply'[^]*'number' is not assignable to type 'string'/,
+  ],
   ['number.delay(() => true)', /'boolean' is not assignable/],
   ['number.claimCheckOut(store)', /'number' is not assignable to type 'string'/],
   ["context.send(orders, 'latte')", /'string' is not assignable to parameter of type .*Order/],

@@ -17,8 +17,8 @@ const DAY = 86_400_000;
 /** Ready-made advice, for `e => e.advice(...)`. */
 export const Advices = {
   /** Calls the step's function again when it fails: 3 tries, 100 ms apart and then doubling, unless configured. */
-  retry: (configure?: Configurer<RetryAdvice>): RetryAdvice =>
-    Spec.configure(new RetryAdvice(DEFAULT_RETRY), configure),
+  retry: <P = unknown>(configure?: Configurer<RetryAdvice<P>>): RetryAdvice<P> =>
+    Spec.configure(new RetryAdvice<P>(DEFAULT_RETRY), configure),
 
   /** Fails fast, with the code `'CIRCUIT_OPEN'`, while the step's function keeps failing. */
   circuitBreaker: (configure?: Configurer<CircuitBreakerAdvice>): CircuitBreakerAdvice =>
@@ -57,10 +57,14 @@ export const Advices = {
   /** Keeps from the step any message whose key is done, and holds one off while its key is under way. The default key is the id. */
   idempotentReceiver: <P = unknown>(
     key: MessageFunction<P, unknown> = (_payload, headers) => headers.id,
+    configure?: Configurer<IdempotentReceiverAdvice<P>>,
   ): IdempotentReceiverAdvice<P> =>
-    new IdempotentReceiverAdvice({
-      key: check.callback('key', key) as IdempotencyOptions['key'],
-      timeToLive: DAY,
-      leaseTime: 30_000,
-    }),
+    Spec.configure(
+      new IdempotentReceiverAdvice<P>({
+        key: check.callback('key', key) as IdempotencyOptions['key'],
+        timeToLive: DAY,
+        leaseTime: 30_000,
+      }),
+      configure,
+    ),
 };

@@ -8,7 +8,7 @@ import type { Awaitable } from '../util/awaitable.js';
 import { check } from '../util/check.js';
 
 /** Keeps duplicates from a step. A key counts as done only when the step and everything after it have succeeded. */
-export class IdempotentReceiverAdvice<P = unknown> extends Spec<IdempotencyOptions> implements Advice {
+export class IdempotentReceiverAdvice<P = unknown> extends Spec<IdempotencyOptions> implements Advice<P> {
   /** Keeps the keys in a store. With a durable one the step needs an `id`. */
   metadataStore(store: MetadataStore): this {
     check.callback('metadataStore must be a MetadataStore: its openMetadata', store?.openMetadata);
@@ -36,7 +36,7 @@ export class IdempotentReceiverAdvice<P = unknown> extends Spec<IdempotencyOptio
   }
 
   /** Runs the invocation. The duplicates never get this far. */
-  invoke(invocation: Invocation): Awaitable<unknown> {
+  invoke(invocation: Invocation<P>): Awaitable<unknown> {
     return invocation.proceed();
   }
 

@@ -7,17 +7,20 @@ import { nextDelay, type RetryPolicy } from '../runtime/retry-policy.js';
 import { attempt, type Awaitable } from '../util/awaitable.js';
 import { check } from '../util/check.js';
 
-type Recovery = (error: unknown, payload: unknown, headers: MessageHeaders) => unknown;
+type Recovery<P = unknown> = (error: unknown, payload: P, headers: MessageHeaders) => unknown;
 
 /** Calls a step's function again when it fails. */
-export class RetryAdvice extends RetrySpec<RetryPolicy & { readonly recover?: Recovery }> implements Advice {
+export class RetryAdvice<P = unknown>
+  extends RetrySpec<RetryPolicy & { readonly recover?: Recovery }>
+  implements Advice<P>
+{
   /** Gives the step's result once the tries are used up, where by default the last error fails the message. */
-  recover(recovery: Recovery): this {
-    return this.with({ recover: check.callback('recover', recovery) });
+  recover(recovery: Recovery<P>): this {
+    return this.with({ recover: check.callback('recover', recovery) as Recovery });
   }
 
   /** Runs the invocation. */
-  invoke(invocation: Invocation): Awaitable<unknown> {
+  invoke(invocation: Invocation<P>): Awaitable<unknown> {
     return attempt(
       invocation.proceed,
       (result) => result,

@@ -6,6 +6,11 @@ import type { Messenger, Target } from './messenger.js';
 
 type Method = (...args: never[]) => unknown;
 type ArgumentsOf<M> = M extends (...args: infer A) => unknown ? A : never;
+type ReplyOf<M> = M extends (...args: never[]) => infer R
+  ? [Awaited<R>] extends [void]
+    ? unknown
+    : Awaited<R>
+  : never;
 type DefaultPayload<A extends unknown[]> = A extends [infer Only]
   ? Only
   : A extends []
@@ -23,19 +28,23 @@ interface MethodSettings {
   readonly errorChannel?: ChannelRef<never>;
 }
 
-/** How one method of a gateway sends. `Sent` is its payload, and `Taken` is what its channel accepts. */
+/** How one method of a gateway sends. `Sent` is its payload. Its channel accepts `Taken`, and replies with `Given`. */
 export class GatewayMethodSpec<
   Args extends unknown[],
   Sent = DefaultPayload<Args>,
   Taken = unknown,
+  Given = unknown,
 > extends Spec<MethodSettings> {
   /** Exists only in the type: the payload must fit the channel. */
   declare readonly payloadFitsChannel: [Sent] extends [Taken]
     ? true
     : { readonly sent: Sent; readonly accepted: Taken };
 
+  /** Exists only in the type: the reply must fit what the method returns. */
+  declare readonly reply: unknown extends Given ? never : Given;
+
   /** Where the method sends: a channel, its name, or a flow. */
-  requestChannel<T = unknown>(channel: Destination<T>): GatewayMethodSpec<Args, Sent, T> {
+  requestChannel<T = unknown, R = unknown>(channel: Destination<T, R>): GatewayMethodSpec<Args, Sent, T, R> {
     return this.retyped({ requestChannel: channel });
   }
 
@@ -45,7 +54,7 @@ export class GatewayMethodSpec<
   }
 
   /** Makes the payload. Without it, one argument is the payload, several are a tuple, and none is `null`. */
-  payload<P>(make: (...args: Args) => P): GatewayMethodSpec<Args, Awaited<P>, Taken> {
+  payload<P>(make: (...args: Args) => P): GatewayMethodSpec<Args, Awaited<P>, Taken, Given> {
     return this.retyped({ payload: check.callback('payload', make) as MethodSettings['payload'] });
   }
 
@@ -69,6 +78,7 @@ export class GatewayMethodSpec<
 export type GatewayMethods<I> = {
   readonly [K in keyof I as I[K] extends Method ? K : never]: (method: GatewayMethodSpec<ArgumentsOf<I[K]>>) => {
     readonly payloadFitsChannel: true;
+    readonly reply: ReplyOf<I[K]>;
   };
 };
 

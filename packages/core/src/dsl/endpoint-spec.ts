@@ -10,8 +10,8 @@ import { channelOf } from './references.js';
 import { Spec } from './spec.js';
 import type { ChannelRef } from './types.js';
 
-/** The options that every step and source has. */
-export class EndpointSpec<S extends object = object> extends Spec<S> {
+/** The options that every step and source has. Its advice sees payloads of type `P`. */
+export class EndpointSpec<S extends object = object, P = unknown> extends Spec<S> {
   /** @internal */
   readonly endpoint: SourceOptions = {};
 
@@ -21,7 +21,7 @@ export class EndpointSpec<S extends object = object> extends Spec<S> {
   }
 
   /** Wraps the step's own function. The first advice is outermost. */
-  advice(...advice: readonly Advice[]): this {
+  advice(...advice: readonly Advice<P>[]): this {
     for (const each of advice) check.callback("An advice's invoke", each?.invoke);
     return this.withEndpoint({ advice: [...(this.endpoint.advice ?? []), ...advice] });
   }
@@ -59,7 +59,7 @@ export class EndpointSpec<S extends object = object> extends Spec<S> {
 }
 
 /** The base of an outbound adapter, gateway, transformer or splitter that takes `In` and gives `Out`. */
-export abstract class HandlerSpec<In, Out, S extends object = object> extends EndpointSpec<S> {
+export abstract class HandlerSpec<In, Out, S extends object = object> extends EndpointSpec<S, In> {
   /** Exists only in the type. */
   declare readonly '~handles': (payload: In) => Out;
   /** Names the kind of step in ids and the graph, such as `'kafka:outbound'`. */

@@ -4,9 +4,9 @@ import type { Awaitable } from '../util/awaitable.js';
 import type { IdempotencyOptions } from './idempotent-receiver.js';
 
 /** One call of a step's function, as an advice sees it. */
-export interface Invocation {
+export interface Invocation<P = unknown> {
   /** The payload that the function will be given. */
-  readonly payload: unknown;
+  readonly payload: P;
   /** Its headers. */
   readonly headers: MessageHeaders;
   /** The step's id, the context's clock and its logger. */
@@ -16,9 +16,9 @@ export interface Invocation {
 }
 
 /** Wraps a step's own function, and nothing downstream of it. */
-export interface Advice {
+export interface Advice<P = unknown> {
   /** Gives the step's result, usually that of `invocation.proceed()`. */
-  invoke(invocation: Invocation): Awaitable<unknown>;
+  invoke(invocation: Invocation<P>): Awaitable<unknown>;
   /** @internal Set by the one advice that stands in front of its step. */
   readonly idempotency?: IdempotencyOptions;
 }

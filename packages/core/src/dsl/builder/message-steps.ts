@@ -23,6 +23,9 @@ import { configured, optionsOf, StepList } from './step-list.js';
 /** A function of a message, or an adapter's spec in its place. */
 export type StepCallback<P, R> = MessageFunction<P, R> | Handles<P, R>;
 
+/** Sets the options of a step that is given a `P`. */
+export type StepConfigurer<P> = Configurer<EndpointSpec<object, P>>;
+
 /** What goes on when a callback returns `R`. `undefined` is no result. */
 export type ResultOf<R> = Exclude<PayloadOf<R>, void | undefined>;
 
@@ -30,14 +33,16 @@ export type ResultOf<R> = Exclude<PayloadOf<R>, void | undefined>;
 export type ClaimTicket<P> = string & { readonly '~claims'?: [P] };
 
 /** Headers to add: each a value, or a function of the message. */
-export type HeaderSources<P> = Readonly<Record<string, MessageFunction<P, unknown> | PlainValue>>;
+export type HeaderSources<P> = Readonly<Record<string, MessageFunction<P, unknown> | PlainValue>> & {
+  readonly [Name in keyof MessageHeaders]?: MessageHeaders[Name] | MessageFunction<P, Awaitable<MessageHeaders[Name]>>;
+};
 
 const LOG_LEVELS: readonly unknown[] = ['debug', 'info', 'warn', 'error'];
 
 /** The steps that act on one message at a time. */
 export class MessageSteps<In, P> extends StepList<In, P> {
   /** Replaces the payload. Returning `undefined` is a failure. */
-  transform<R>(transform: StepCallback<P, R>, configure?: Configurer<EndpointSpec>): FlowBuilder<In, ResultOf<R>> {
+  transform<R>(transform: StepCallback<P, R>, configure?: StepConfigurer<P>): FlowBuilder<In, ResultOf<R>> {
     return this.add({
       kind: 'transform',
       callback: callbackOf('transform', transform),
@@ -64,7 +69,7 @@ export class MessageSteps<In, P> extends StepList<In, P> {
   }
 
   /** Calls a function or an outbound adapter. Its result goes on, and `undefined` ends the flow. */
-  handle<R>(handler: StepCallback<P, R>, configure?: Configurer<EndpointSpec>): FlowBuilder<In, ResultOf<R>> {
+  handle<R>(handler: StepCallback<P, R>, configure?: StepConfigurer<P>): FlowBuilder<In, ResultOf<R>> {
     return this.add({
       kind: 'handle',
       callback: callbackOf('handle', handler),

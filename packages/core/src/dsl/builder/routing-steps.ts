@@ -77,7 +77,7 @@ export class RoutingSteps<In, P> extends MessageSteps<In, P> {
   /** Routes to the channel or channels that a function gives. */
   route(choose: MessageFunction<P, Awaitable<Target<P> | readonly Target<P>[]>>): FlowBuilder<In, never>;
   /** Routes on the key or keys that a function gives. Sub-flows rejoin, and the type is the union of theirs. */
-  route<K extends RouteKey | Receivable<unknown>, Out = never>(
+  route<K extends RouteKey | (Receivable<unknown> & Accepts<P>), Out = never>(
     key: StepCallback<P, Awaitable<K | readonly K[]>>,
     configure?: Configurer<RouterSpec<P, K>, CompleteRouter<Out>>,
   ): FlowBuilder<In, Out>;
@@ -110,9 +110,9 @@ export class RoutingSteps<In, P> extends MessageSteps<In, P> {
   /** Asks a sub-flow, flow or channel, and goes on with its reply. Advice and the error channel then cover it whole. */
   gateway<R = unknown>(
     target: SubFlow<P, R> | Destination<P, R>,
-    configure?: Configurer<GatewaySpec>,
+    configure?: Configurer<GatewaySpec<P>>,
   ): FlowBuilder<In, R> {
-    const spec = configured(new GatewaySpec({}), configure);
+    const spec = configured(new GatewaySpec<P>({}), configure);
     return this.add({
       kind: 'gateway',
       request: this.stepsOf(target),

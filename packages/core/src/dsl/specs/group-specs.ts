@@ -26,7 +26,8 @@ function groupStore(store: MessageGroupStore): MessageGroupStore {
 /** What an aggregator and a resequencer share. Their discard channel receives late and expired messages. */
 export class CorrelationSpec<P> extends DiscardingSpec<
   P,
-  AggregatorOptions & Pick<ResequencerOptions, 'releasePartialSequences'>
+  AggregatorOptions & Pick<ResequencerOptions, 'releasePartialSequences'>,
+  unknown
 > {
   /** A group expires this many milliseconds after its first message. */
   timeout(timeout: number): this {

@@ -13,7 +13,7 @@ import type { Destination, SubFlow } from '../types.js';
 export type PlainValue = string | number | boolean | bigint | object | null | undefined;
 
 /** A step that can set messages of type `P` aside. */
-export class DiscardingSpec<P, S extends object = object> extends EndpointSpec<S> {
+export class DiscardingSpec<P, S extends object = object, Advised = P> extends EndpointSpec<S, Advised> {
   /** @internal */
   readonly discard: Branch | undefined = undefined;
 
@@ -71,7 +71,7 @@ export class WireTapSpec<P> extends EndpointSpec<{ readonly selector?: Selector 
 }
 
 /** The options of a step that asks a sub-flow. */
-export class GatewaySpec extends EndpointSpec<{ readonly replyTimeout?: number }> {
+export class GatewaySpec<P = unknown> extends EndpointSpec<{ readonly replyTimeout?: number }, P> {
   /** Milliseconds to wait for the reply. The default is 30,000. */
   replyTimeout(timeout: number): this {
     return this.with({ replyTimeout: check.duration('replyTimeout', timeout) });
@@ -91,7 +91,7 @@ export type Enriched<P, Added> = [keyof Added] extends [never]
     : never;
 
 /** Says what to ask for, and what to add from the `Reply`. With no request, the message stands for its own reply. */
-export class EnricherSpec<P, Request = P, Reply = P, Added = unknown> extends EndpointSpec<EnricherSettings> {
+export class EnricherSpec<P, Request = P, Reply = P, Added = unknown> extends EndpointSpec<EnricherSettings, P> {
   /** Exists only in the type. */
   declare readonly '~yields': Enriched<P, Added>;
 
