@@ -9,8 +9,8 @@ import type { OutboundSettings } from './outbound/settings.js';
 import { FileOutboundGatewaySpec, FileOutboundSpec } from './outbound/spec.js';
 import { JsonLinesSplitterSpec } from './reading/json-lines-splitter.js';
 import { LineSplitterSpec } from './reading/line-splitter.js';
-import { ToBytesSpec, ToStringSpec } from './reading/transformers.js';
-import { TailSpec } from './tail/spec.js';
+import { FileToBytesSpec, FileToStringSpec } from './reading/transformers.js';
+import { FileTailSpec } from './tail/spec.js';
 
 /** Sources, writers, splitters and transformers for files. A relative path starts from the working directory. */
 export const Files = {
@@ -21,7 +21,7 @@ export const Files = {
   },
 
   /** Gives each line that is added to a file. */
-  tailAdapter: (file: string): TailSpec => new TailSpec({ path: pathOf('file', file) }),
+  tailAdapter: (file: string): FileTailSpec => new FileTailSpec({ path: pathOf('file', file) }),
 
   /** Writes each message to a file in a directory. */
   outboundAdapter: <P = unknown>(directory: ValueOrFunction<P, string>): FileOutboundSpec<P> =>
@@ -41,11 +41,11 @@ export const Files = {
   jsonLinesSplitter: <T = unknown>(): JsonLinesSplitterSpec<T> => new JsonLinesSplitterSpec({}),
 
   /** For `transform`: a file's text. */
-  toStringTransformer: (charset?: string): ToStringSpec =>
-    charset === undefined ? new ToStringSpec({}) : new ToStringSpec({}).charset(charset),
+  toStringTransformer: (charset?: string): FileToStringSpec =>
+    charset === undefined ? new FileToStringSpec({}) : new FileToStringSpec({}).charset(charset),
 
   /** For `transform`: a file's bytes. */
-  toBytesTransformer: (): ToBytesSpec => new ToBytesSpec({}),
+  toBytesTransformer: (): FileToBytesSpec => new FileToBytesSpec({}),
 
   /** For `transform`: a record, or an array of them, as CSV in which no cell is a spreadsheet formula. */
   toCsv: <P extends object = object>(): ToCsvSpec<P> => new ToCsvSpec({}),

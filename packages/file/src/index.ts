@@ -11,6 +11,6 @@ export type { FileOutboundGatewaySpec, FileOutboundSpec } from './outbound/spec.
 export type { FileInput } from './reading/input.js';
 export type { JsonLinesSplitterSpec } from './reading/json-lines-splitter.js';
 export type { FileMarker, LineSplitterSpec } from './reading/line-splitter.js';
-export type { ToBytesSpec, ToStringSpec } from './reading/transformers.js';
-export type { TailSpec } from './tail/spec.js';
+export type { FileToBytesSpec, FileToStringSpec } from './reading/transformers.js';
+export type { FileTailSpec } from './tail/spec.js';
 export type { FileTailEvent } from './tail/tailer.js';

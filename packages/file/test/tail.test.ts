@@ -2,11 +2,11 @@ import { appendFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
-import { Files, type TailSpec } from '@sluice/file';
+import { Files, type FileTailSpec } from '@sluice/file';
 import { newContext, tempDirectory, until } from '../../../test-support/index.js';
 import { failuresOf } from './support.js';
 
-async function tail(content: string | Buffer | undefined, configure = (spec: TailSpec) => spec) {
+async function tail(content: string | Buffer | undefined, configure = (spec: FileTailSpec) => spec) {
   const path = join(tempDirectory(), 'app.log');
   if (content !== undefined) writeFileSync(path, content);
   const [lines, changes] = [[] as string[], [] as string[]];

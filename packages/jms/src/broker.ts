@@ -92,7 +92,7 @@ export class Broker {
 export class JmsConnection {
   /** Where the broker is. */
   readonly address: string;
-  /** The name by which the broker knows this client, if it has one. */
+  /** @internal */
   readonly clientId: string | undefined;
   /** @internal */
   readonly shared: SharedConnection<Broker>;

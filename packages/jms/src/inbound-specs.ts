@@ -23,7 +23,8 @@ interface ListenerSettings extends Conversion {
   readonly selector?: string;
   readonly subscriptionName?: string;
   readonly prefetch?: number;
-  readonly deadLetterDestination?: string | false;
+  readonly deadLetterDestination?: string;
+  readonly deadLetter?: boolean;
   readonly sendTimeout?: number;
   readonly defaultReplyDestination?: string;
   readonly correlationKey?: string;
@@ -61,9 +62,14 @@ export abstract class JmsListenerSpec<P> extends InboundSpec<P, ListenerSettings
     return this.with({ prefetch: Math.min(check.count('prefetch', count), MAX_PREFETCH) });
   }
 
-  /** The queue for messages that keep failing, by default `DLQ.<destination>`. With `false` they stay unacknowledged. */
-  deadLetterDestination(name: string | false): this {
-    return this.with({ deadLetterDestination: name === false ? name : checkTarget('deadLetterDestination', name) });
+  /** The queue for messages that keep failing, by default `DLQ.<destination>`. */
+  deadLetterDestination(name: string): this {
+    return this.with({ deadLetterDestination: checkTarget('deadLetterDestination', name) });
+  }
+
+  /** With `false`, a message that has failed for good stays unacknowledged until the subscription ends. */
+  deadLetter(deadLetter = true): this {
+    return this.with({ deadLetter });
   }
 
   /** Which properties become headers, and headers a reply's properties. `*` stands for any characters. The default is all. */
@@ -104,7 +110,7 @@ export abstract class JmsListenerSpec<P> extends InboundSpec<P, ListenerSettings
       payload: frame.body,
       decode: () => deserializer(frame.body),
       headers: toMessageHeaders(frame.headers, isMapped),
-      deadLetter: name === false ? undefined : deadLetter,
+      deadLetter: this.settings.deadLetter === false ? undefined : deadLetter,
     };
   }
 
@@ -139,21 +145,21 @@ function deadLetterOf(
 }
 
 /** Reads a queue or topic, and acknowledges each message once it has settled. */
-export class JmsMessageDrivenChannelAdapterSpec<P = string> extends JmsListenerSpec<P> {
+export class JmsMessageDrivenSpec<P = string> extends JmsListenerSpec<P> {
   readonly type = 'jms:inbound';
 
   /** Parses bodies as JSON. The type is not checked. */
-  json<T = unknown>(): JmsMessageDrivenChannelAdapterSpec<T> {
+  json<T = unknown>(): JmsMessageDrivenSpec<T> {
     return this.retyped({ deserializer: Wire.json });
   }
 
   /** Leaves bodies as bytes. */
-  bytes(): JmsMessageDrivenChannelAdapterSpec<Buffer> {
+  bytes(): JmsMessageDrivenSpec<Buffer> {
     return this.retyped({ deserializer: Wire.bytes });
   }
 
   /** Makes payloads of bodies with a function. If it throws, the message is not tried again. */
-  deserializer<T>(deserializer: Deserializer<T>): JmsMessageDrivenChannelAdapterSpec<Awaited<T>> {
+  deserializer<T>(deserializer: Deserializer<T>): JmsMessageDrivenSpec<Awaited<T>> {
     return this.retyped({ deserializer: check.callback('deserializer', deserializer) });
   }
 }

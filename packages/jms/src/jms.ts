@@ -1,8 +1,8 @@
 import type { ValueOrFunction } from '@sluice/core';
 import { checkConnection, JmsConnection } from './broker.js';
-import { JmsInboundGatewaySpec, JmsMessageDrivenChannelAdapterSpec } from './inbound-specs.js';
+import { JmsInboundGatewaySpec, JmsMessageDrivenSpec } from './inbound-specs.js';
 import type { JmsConnectionOptions } from './options.js';
-import { JmsOutboundAdapterSpec, JmsOutboundGatewaySpec } from './outbound-specs.js';
+import { JmsOutboundSpec, JmsOutboundGatewaySpec } from './outbound-specs.js';
 
 declare module '@sluice/core' {
   interface MessageHeaders {
@@ -31,8 +31,8 @@ export const Jms = {
   connection: (options: string | JmsConnectionOptions = {}): JmsConnection => new JmsConnection(options),
 
   /** Reads a queue or topic, and acknowledges each message once it has settled. */
-  messageDrivenChannelAdapter: (connection: JmsConnection, destination?: string): JmsMessageDrivenChannelAdapterSpec =>
-    at(destination, new JmsMessageDrivenChannelAdapterSpec({ connection: checkConnection(connection) })),
+  messageDrivenChannelAdapter: (connection: JmsConnection, destination?: string): JmsMessageDrivenSpec =>
+    at(destination, new JmsMessageDrivenSpec({ connection: checkConnection(connection) })),
 
   /** Reads requests, and answers each with the flow's result. */
   inboundGateway: (connection: JmsConnection, destination?: string): JmsInboundGatewaySpec =>
@@ -42,8 +42,7 @@ export const Jms = {
   outboundAdapter: <P = unknown>(
     connection: JmsConnection,
     destination?: ValueOrFunction<P, string>,
-  ): JmsOutboundAdapterSpec<P> =>
-    at(destination, new JmsOutboundAdapterSpec<P>({ connection: checkConnection(connection) })),
+  ): JmsOutboundSpec<P> => at(destination, new JmsOutboundSpec<P>({ connection: checkConnection(connection) })),
 
   /** Sends each message as a request, and goes on with the reply. */
   outboundGateway: <P = unknown>(

@@ -20,7 +20,7 @@ export interface JmsConnectionOptions {
   /** Connects with TLS: `true`, or Node's options, such as `ca`. */
   readonly tls?: boolean | ConnectionOptions;
   /** Milliseconds between heartbeats, both ways. Three missed end the connection. The default is 10,000, and 0 is none. */
-  readonly heartbeat?: number;
+  readonly heartbeatInterval?: number;
   /** How many milliseconds the broker has to accept a connection. The default is 10,000. */
   readonly connectTimeout?: number;
 }
@@ -29,7 +29,7 @@ export interface BrokerSettings {
   readonly host: string;
   readonly port: number;
   readonly tls: ConnectionOptions | undefined;
-  readonly heartbeat: number;
+  readonly heartbeatInterval: number;
   readonly connectTimeout: number;
   readonly connectHeaders: Readonly<Record<string, string>>;
 }
@@ -49,7 +49,8 @@ export function settingsOf(given: string | JmsConnectionOptions): BrokerSettings
     ...(own.url === undefined ? {} : partsOf(own.url)),
     ...Object.fromEntries(defined),
   };
-  const { host = 'localhost', tls, port = tls ? 61614 : 61613, heartbeat = 10_000, connectTimeout = 10_000 } = options;
+  const { host = 'localhost', tls, port = tls ? 61614 : 61613 } = options;
+  const { heartbeatInterval = 10_000, connectTimeout = 10_000 } = options;
   if (check.count('port', port) > 65_535) throw new RangeError(`port must be 65535 or less, but got ${port}.`);
   const login = [
     ['host', 'virtualHost', options.virtualHost ?? host],
@@ -61,7 +62,7 @@ export function settingsOf(given: string | JmsConnectionOptions): BrokerSettings
     host: check.text('host', host),
     port,
     tls: tls === true ? {} : tls || undefined,
-    heartbeat: Math.min(check.count('heartbeat', heartbeat, 0), LONGEST_WAIT),
+    heartbeatInterval: Math.min(check.count('heartbeatInterval', heartbeatInterval, 0), LONGEST_WAIT),
     connectTimeout: Math.min(check.duration('connectTimeout', connectTimeout), LONGEST_WAIT),
     connectHeaders: Object.fromEntries(
       login.flatMap(([header, option, value]) => (value ? [[header, oneLine(option, value)]] : [])),

@@ -89,7 +89,7 @@ export abstract class JmsSenderSpec<P, Out> extends HandlerSpec<P, Out, SenderSe
 }
 
 /** Sends each message to a queue or topic. It settles on the broker's receipt. */
-export class JmsOutboundAdapterSpec<P = unknown> extends JmsSenderSpec<P, void> {
+export class JmsOutboundSpec<P = unknown> extends JmsSenderSpec<P, void> {
   readonly type = 'jms:outbound';
 
   /** Called by the context as it starts. */

@@ -3,10 +3,10 @@ import { createServer, type AddressInfo } from 'node:net';
 import { inspect } from 'node:util';
 import { expect, it } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
-import { Jms, type JmsConnection, type JmsMessageDrivenChannelAdapterSpec } from '@sluice/jms';
+import { Jms, type JmsConnection, type JmsMessageDrivenSpec } from '@sluice/jms';
 import { afterTest, freePort, started } from '../../../test-support/index.js';
 
-const start = (spec: JmsMessageDrivenChannelAdapterSpec) => started(IntegrationFlow.from(spec).nullChannel().get());
+const start = (spec: JmsMessageDrivenSpec) => started(IntegrationFlow.from(spec).nullChannel().get());
 
 it.each([
   [undefined, 'localhost:61613'],

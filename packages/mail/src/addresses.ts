@@ -3,10 +3,10 @@ import addressparser from 'nodemailer/lib/addressparser';
 import { unfit } from './unfit.js';
 
 /** One mailbox: `'ann@example.com'`, `'Ann <ann@example.com>'`, or its two parts. */
-export type Address = string | { readonly name?: string; readonly address: string };
+export type MailAddress = string | { readonly name?: string; readonly address: string };
 
 /** One mailbox or several. */
-export type Recipients = Address | readonly Address[];
+export type MailRecipients = MailAddress | readonly MailAddress[];
 
 export interface Mailbox {
   readonly name: string;
@@ -27,7 +27,7 @@ export function mailboxesOf(field: string, recipients: unknown): Mailbox[] {
 }
 
 /** Reads addresses that are written in a spec, where a string may be a list. */
-export function mailboxListOf(field: string, recipients: Recipients): Mailbox[] {
+export function mailboxListOf(field: string, recipients: MailRecipients): Mailbox[] {
   return [recipients].flat().flatMap((recipient) => parse(field, recipient));
 }
 

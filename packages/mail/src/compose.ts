@@ -9,7 +9,7 @@ import { mailboxesOf } from './addresses.js';
 import { unfit } from './unfit.js';
 
 /** A file to send with a mail. It is given by its content, and never by a path or a URL. */
-export interface Attachment {
+export interface MailAttachment {
   /** The name that the recipient sees. */
   readonly filename: string;
   /** Text, which is sent as UTF-8, or bytes. */

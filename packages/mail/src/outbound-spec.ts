@@ -1,13 +1,13 @@
 import type { ValueOrFunction } from '@sluice/core';
 import { check, HandlerSpec, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
 import type { SMTPPoolOptions } from 'nodemailer';
-import { mailboxListOf, type Address, type Recipients } from './addresses.js';
+import { mailboxListOf, type MailAddress, type MailRecipients } from './addresses.js';
 import {
   Composer,
   optionalText,
   partsOf,
   type AddressField,
-  type Attachment,
+  type MailAttachment,
   type Field,
   type Fields,
   type TextField,
@@ -26,7 +26,7 @@ interface Settings {
 type Part<P, V> = ValueOrFunction<P, V | undefined>;
 
 /** Sends a mail for each payload of type `P`, and ends the flow. */
-export class MailOutboundAdapterSpec<P> extends HandlerSpec<P, void, Settings> {
+export class MailOutboundSpec<P> extends HandlerSpec<P, void, Settings> {
   /** Names this kind of step. */
   readonly type = 'mail:outbound';
 
@@ -48,27 +48,27 @@ export class MailOutboundAdapterSpec<P> extends HandlerSpec<P, void, Settings> {
   }
 
   /** The sender. */
-  from(sender: Part<P, Address>): this {
+  from(sender: Part<P, MailAddress>): this {
     return this.withAddresses('from', sender);
   }
 
   /** The recipients. From a function, each string is one address. */
-  to(recipients: Part<P, Recipients>): this {
+  to(recipients: Part<P, MailRecipients>): this {
     return this.withAddresses('to', recipients);
   }
 
   /** The recipients of a copy. */
-  cc(recipients: Part<P, Recipients>): this {
+  cc(recipients: Part<P, MailRecipients>): this {
     return this.withAddresses('cc', recipients);
   }
 
   /** The recipients whom the others do not see. */
-  bcc(recipients: Part<P, Recipients>): this {
+  bcc(recipients: Part<P, MailRecipients>): this {
     return this.withAddresses('bcc', recipients);
   }
 
   /** Where answers should go. */
-  replyTo(recipients: Part<P, Recipients>): this {
+  replyTo(recipients: Part<P, MailRecipients>): this {
     return this.withAddresses('replyTo', recipients);
   }
 
@@ -88,7 +88,7 @@ export class MailOutboundAdapterSpec<P> extends HandlerSpec<P, void, Settings> {
   }
 
   /** Files to attach, each by its content. */
-  attachments(attachments: Part<P, readonly Attachment[]>): this {
+  attachments(attachments: Part<P, readonly MailAttachment[]>): this {
     if (typeof attachments !== 'function') partsOf(attachments ?? []);
     return this.withField('attachments', attachments);
   }
@@ -127,7 +127,7 @@ export class MailOutboundAdapterSpec<P> extends HandlerSpec<P, void, Settings> {
     throw new TypeError(`${option}() cannot change a transporter that was given. Set it in createTransport().`);
   }
 
-  private withAddresses(field: AddressField, source: Part<P, Recipients>): this {
+  private withAddresses(field: AddressField, source: Part<P, MailRecipients>): this {
     const isFixed = typeof source !== 'function' && source !== undefined;
     return this.withField(field, isFixed ? mailboxListOf(field, source) : source);
   }

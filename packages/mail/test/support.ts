@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { IntegrationFlow, type HeaderValues, type MessagingError } from '@sluice/core';
-import { Mail, type MailOutboundAdapterSpec } from '@sluice/mail';
+import { Mail, type MailOutboundSpec } from '@sluice/mail';
 import PostalMime, { type Email } from 'postal-mime';
 import { SMTPServer, type SMTPServerOptions } from 'smtp-server';
 import { afterTest, started } from '../../../test-support/index.js';
@@ -39,11 +39,11 @@ export async function smtpServer(options: SMTPServerOptions = {}, wantedPort = 0
   return { url, port, mails, addressed, close, connections: server.connections };
 }
 
-export function flowTo<P>(adapter: MailOutboundAdapterSpec<P>) {
+export function flowTo<P>(adapter: MailOutboundSpec<P>) {
   return IntegrationFlow.of<P>().handle(adapter).get();
 }
 
-export async function sender<P>(adapter: MailOutboundAdapterSpec<P>) {
+export async function sender<P>(adapter: MailOutboundSpec<P>) {
   const flow = flowTo(adapter);
   const context = await started(flow);
   return (payload: P, headers: HeaderValues = {}, id?: string) => context.sendAndWait(flow, payload, { headers, id });

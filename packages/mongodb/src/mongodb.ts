@@ -1,6 +1,6 @@
 import type { Document } from 'mongodb';
 import { MongoDbChangeStreamSpec } from './adapter/change-stream.js';
-import { MongoDbGatewaySpec } from './adapter/gateway.js';
+import { MongoDbOutboundGatewaySpec } from './adapter/gateway.js';
 import { MongoDbInboundSpec } from './adapter/inbound.js';
 import { MongoDbOutboundSpec } from './adapter/outbound.js';
 import { CODECS } from './codecs.js';
@@ -61,6 +61,7 @@ export const MongoDb = {
     new MongoDbOutboundSpec({ connection: checkConnection(mongo) }),
 
   /** Answers payloads of type `P` with documents of type `T`. */
-  outboundGateway: <P = unknown, T extends Document = Document>(mongo: MongoDbConnection): MongoDbGatewaySpec<P, T> =>
-    new MongoDbGatewaySpec({ connection: checkConnection(mongo) }),
+  outboundGateway: <P = unknown, T extends Document = Document>(
+    mongo: MongoDbConnection,
+  ): MongoDbOutboundGatewaySpec<P, T> => new MongoDbOutboundGatewaySpec({ connection: checkConnection(mongo) }),
 };

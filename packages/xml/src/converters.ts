@@ -3,7 +3,7 @@ import { documentOf, serialize, type XmlPayload } from './document.js';
 import { XmlSpec, type Work } from './xml-spec.js';
 
 /** Parses a payload once, for the steps after it. */
-export class ToDocumentSpec extends XmlSpec<Document> {
+export class XmlToDocumentSpec extends XmlSpec<Document> {
   readonly type = 'xml:toDocument';
 
   protected prepare(): Work<XmlPayload, Document> {
@@ -12,7 +12,7 @@ export class ToDocumentSpec extends XmlSpec<Document> {
 }
 
 /** Writes a payload as XML text. */
-export class ToStringSpec extends XmlSpec<string> {
+export class XmlToStringSpec extends XmlSpec<string> {
   readonly type = 'xml:toString';
 
   protected prepare(): Work<XmlPayload, string> {

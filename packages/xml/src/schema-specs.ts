@@ -9,7 +9,7 @@ interface SchemaSettings {
 }
 
 /** For `transform`: passes a valid document on as it is, and fails any other with an `XmlValidationError`. */
-export class ValidatorSpec<P extends XmlPayload = XmlPayload> extends XmlSpec<P, SchemaSettings, P> {
+export class XmlValidatorSpec<P extends XmlPayload = XmlPayload> extends XmlSpec<P, SchemaSettings, P> {
   readonly type = 'xml:validator';
 
   protected async prepare(host: AdapterHost): Promise<Work<P, P>> {
@@ -23,7 +23,7 @@ export class ValidatorSpec<P extends XmlPayload = XmlPayload> extends XmlSpec<P,
 }
 
 /** For `filter`: accepts valid documents. One that is not well-formed is a failure. */
-export class ValidatingFilterSpec extends XmlSpec<boolean, SchemaSettings & { readonly throws?: boolean }> {
+export class XmlValidatingFilterSpec extends XmlSpec<boolean, SchemaSettings & { readonly throws?: boolean }> {
   readonly type = 'xml:validatingFilter';
 
   /** Fails an invalid document with an `XmlValidationError`, where by default it is discarded. */

@@ -1,8 +1,8 @@
-import { ToDocumentSpec, ToStringSpec } from './converters.js';
+import { XmlToDocumentSpec, XmlToStringSpec } from './converters.js';
 import { nodeOf, type XmlPayload } from './document.js';
 import { DEFAULT_LIMITS } from './limits.js';
 import { locate, type XmlResource } from './resource.js';
-import { ValidatingFilterSpec, ValidatorSpec } from './schema-specs.js';
+import { XmlValidatingFilterSpec, XmlValidatorSpec } from './schema-specs.js';
 import type { XmlValue } from './xml-spec.js';
 import {
   XPathFilterSpec,
@@ -57,18 +57,18 @@ export const Xml = {
     new XsltTransformerSpec({ stylesheet: locate('A stylesheet', stylesheet) }),
 
   /** For `transform`: passes on the documents that an XSD schema accepts, and fails the others. */
-  validator: <P extends XmlPayload = XmlPayload>(schema: XmlResource): ValidatorSpec<P> =>
-    new ValidatorSpec({ schema: locate('A schema', schema) }),
+  validator: <P extends XmlPayload = XmlPayload>(schema: XmlResource): XmlValidatorSpec<P> =>
+    new XmlValidatorSpec({ schema: locate('A schema', schema) }),
 
   /** For `filter`: accepts the documents that an XSD schema accepts. */
-  validatingFilter: (schema: XmlResource): ValidatingFilterSpec =>
-    new ValidatingFilterSpec({ schema: locate('A schema', schema) }),
+  validatingFilter: (schema: XmlResource): XmlValidatingFilterSpec =>
+    new XmlValidatingFilterSpec({ schema: locate('A schema', schema) }),
 
   /** For `transform`: parses the payload, so that the steps after it need not. */
-  toDocumentTransformer: (): ToDocumentSpec => new ToDocumentSpec({}),
+  toDocumentTransformer: (): XmlToDocumentSpec => new XmlToDocumentSpec({}),
 
   /** For `transform`: the payload as text with no XML declaration, for a store, a broker or a file. */
-  toStringTransformer: (): ToStringSpec => new ToStringSpec({}),
+  toStringTransformer: (): XmlToStringSpec => new XmlToStringSpec({}),
 
   /** Evaluates an expression at once, for use inside your own functions. */
   xpath<T extends EvaluationType = 'STRING_RESULT'>(

@@ -31,7 +31,7 @@ abstract class WholeFileSpec<Out> extends HandlerSpec<FileInput, Out, Settings> 
 }
 
 /** Replaces a file's path with its bytes. */
-export class ToBytesSpec extends WholeFileSpec<Buffer> {
+export class FileToBytesSpec extends WholeFileSpec<Buffer> {
   readonly type = 'file:toBytes';
 
   protected convert(bytes: Buffer): Buffer {
@@ -40,7 +40,7 @@ export class ToBytesSpec extends WholeFileSpec<Buffer> {
 }
 
 /** Replaces a file's path with its text. */
-export class ToStringSpec extends WholeFileSpec<string> {
+export class FileToStringSpec extends WholeFileSpec<string> {
   readonly type = 'file:toString';
 
   /** The file's encoding. By default it is detected: UTF-8, UTF-16 or Windows-1252. */

@@ -3,7 +3,7 @@ import { TextCodec } from '@sluice/stream';
 import { Tailer, type TailSettings } from './tailer.js';
 
 /** A source that gives each line that is added to a file, through rotation and truncation, as `tail -F` does. */
-export class TailSpec extends InboundSpec<string, TailSettings> {
+export class FileTailSpec extends InboundSpec<string, TailSettings> {
   readonly type = 'file:tail';
 
   /** With `false`, it begins with the lines that are already there. */

@@ -31,15 +31,15 @@ export class Session {
   private counter = 0;
 
   constructor(settings: BrokerSettings) {
-    const { connectHeaders, heartbeat, connectTimeout } = settings;
+    const { connectHeaders, heartbeatInterval, connectTimeout } = settings;
     const socket = (this.socket = new TcpSocket(settings));
     const client = (this.client = new Client({
       webSocketFactory: () => socket,
       // Under 1.2 the client unescapes headers itself, and turns `C:\new` into two lines. Under 1.1 it leaves them to us.
       stompVersions: new Versions([Versions.V1_1]),
       connectHeaders,
-      heartbeatIncoming: heartbeat,
-      heartbeatOutgoing: heartbeat,
+      heartbeatIncoming: heartbeatInterval,
+      heartbeatOutgoing: heartbeatInterval,
       heartbeatToleranceMultiplier: 3,
       reconnectDelay: 0,
       onHeartbeatLost: () => void (this.reason = 'the broker sent no heartbeat'),
@@ -70,7 +70,7 @@ export class Session {
         clearTimeout(timer);
         socket.javaText = headers.server?.startsWith('ActiveMQ/') ?? false;
         // The client beats exactly as often as ActiveMQ checks, which by default allows no lateness at all.
-        if (heartbeat > 0) beating = setInterval(() => socket.send('\n'), heartbeat / 2);
+        if (heartbeatInterval > 0) beating = setInterval(() => socket.send('\n'), heartbeatInterval / 2);
         resolve();
       };
       void this.closed.then(reject);

@@ -30,7 +30,7 @@ export function outages(broker: ActiveMq): void {
 
   it('notices a silent broker by its heartbeats, reconnects, and leaves no socket after stop', async () => {
     const [queue, relay, reasons] = [broker.newName(), await relayTo(broker.port), [] as string[]];
-    const jms = broker.connection({ port: relay.port, heartbeat: 500 });
+    const jms = broker.connection({ port: relay.port, heartbeatInterval: 500 });
     const { payloads, context } = await collect(Jms.messageDrivenChannelAdapter(jms, queue));
     context.events.on('connection', ({ up, error }) => void (up || reasons.push(String(error))));
     relay.silence();

@@ -17,7 +17,7 @@ interface Settings {
 }
 
 /** Answers each payload `P` from a collection of `T`, with a reply of type `R`. */
-export class MongoDbGatewaySpec<P = unknown, T extends Document = Document, R = T[]> extends HandlerSpec<
+export class MongoDbOutboundGatewaySpec<P = unknown, T extends Document = Document, R = T[]> extends HandlerSpec<
   P,
   R,
   Settings
@@ -43,7 +43,7 @@ export class MongoDbGatewaySpec<P = unknown, T extends Document = Document, R = 
   /** Replies with whatever the callback gives. A cursor can be given to `split`, which streams it. */
   collectionCallback<Result>(
     callback: (collection: Collection<T>, payload: P, headers: MessageHeaders) => Result,
-  ): MongoDbGatewaySpec<P, T, Awaited<Result>> {
+  ): MongoDbOutboundGatewaySpec<P, T, Awaited<Result>> {
     return this.retyped({ callback: check.callback('collectionCallback', callback) });
   }
 
@@ -60,7 +60,7 @@ export class MongoDbGatewaySpec<P = unknown, T extends Document = Document, R = 
   /** Replies with the first result, or `null`, in place of a list. */
   expectSingleResult<Single extends boolean = true>(
     single: Single = true as Single,
-  ): MongoDbGatewaySpec<P, T, Single extends true ? T | null : T[]> {
+  ): MongoDbOutboundGatewaySpec<P, T, Single extends true ? T | null : T[]> {
     return this.retyped({ single });
   }
 

@@ -52,7 +52,7 @@ export interface Stamped {
 
 export interface StoreSettings {
   readonly connection: MongoDbConnection;
-  readonly collectionPrefix: string;
+  readonly prefix: string;
   readonly leaseTime: number;
 }
 
@@ -101,7 +101,7 @@ export class Namespace {
 
   /** Gives a collection with its indexes in place. A client's own read and write options do not apply to it. */
   async collection<T extends Document>(kind: Kind): Promise<Collection<T>> {
-    const name = this.settings.collectionPrefix + kind;
+    const name = this.settings.prefix + kind;
     const collection = this.db.collection<T>(name, {
       writeConcern: DURABLE,
       readPreference: 'primary',

@@ -30,13 +30,13 @@ abstract class StoreSpec extends Spec<StoreSettings> {
   readonly durable = true;
 
   constructor(connection: MongoDbConnection) {
-    super({ connection: checkConnection(connection), collectionPrefix: 'sluice_', leaseTime: 30_000 });
+    super({ connection: checkConnection(connection), prefix: 'sluice_', leaseTime: 30_000 });
   }
 
   /** Starts the name of each of the store's collections. The default is `'sluice_'`. */
-  collectionPrefix(prefix: string): this {
-    checkCollectionName('collectionPrefix', `${check.text('collectionPrefix', prefix)}locks`);
-    return this.with({ collectionPrefix: prefix });
+  prefix(prefix: string): this {
+    checkCollectionName('prefix', `${check.text('prefix', prefix)}locks`);
+    return this.with({ prefix: prefix });
   }
 }
 

@@ -105,14 +105,14 @@ export function storeSuite(database: TestDatabase): void {
       await database.db.collection(prefix + kind).insertMany(documents);
     const [scope, store] = [
       { namespace: 'step', host: await hostIn() },
-      MongoDb.messageStore(database.mongo).collectionPrefix(prefix),
+      MongoDb.messageStore(database.mongo).prefix(prefix),
     ];
 
     expect((await (await store.openMessages(scope)).get('claim'))!.payload).toEqual({ at: new Date(0), count: 1n });
-    expect(
-      await (await MongoDb.metadataStore(database.mongo).collectionPrefix(prefix).openMetadata(scope)).get('a.b'),
-    ).toBe('$1');
-    const locks = await MongoDb.lockRegistry(database.mongo).collectionPrefix(prefix).openLocks(scope);
+    expect(await (await MongoDb.metadataStore(database.mongo).prefix(prefix).openMetadata(scope)).get('a.b')).toBe(
+      '$1',
+    );
+    const locks = await MongoDb.lockRegistry(database.mongo).prefix(prefix).openLocks(scope);
     expect(await locks.tryAcquire('lock')).toBeGreaterThan(fixture.locks[0].token);
     const queue = await store.openQueue(scope);
     expect(await queue.offer(member('low'), 0, 5)).toBe('duplicate');
