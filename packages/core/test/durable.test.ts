@@ -1,10 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
-import { InMemoryStore, IntegrationFlow, MessageChannels, type FlowBuilder } from '@sluice/core';
+import { IntegrationFlow, MessageChannels, type FlowBuilder } from '@sluice/core';
 import { VirtualClock } from '@sluice/testing';
-import { boom, Broker, newContext, sink, watch } from './support.js';
-
-/** It takes messages over, as a server would, and outlives the contexts that use it. */
-const durableStore = () => Object.assign(new InMemoryStore({ leaseTime: 1000 }), { durable: true });
+import { boom, Broker, durableStore, newContext, sink, watch } from './support.js';
 
 async function nodeOn(clock: VirtualClock, ...flows: IntegrationFlow<any>[]) {
   const context = newContext({ clock }).register(...flows);

@@ -1,4 +1,4 @@
-import type { IntegrationContext, MessageHeaders, MessagingError } from '@sluice/core';
+import { InMemoryStore, type IntegrationContext, type MessageHeaders, type MessagingError } from '@sluice/core';
 import { InboundSpec, type Delivery, type SourceHost } from '@sluice/core/adapter';
 import { VirtualClock } from '@sluice/testing';
 import { newContext, recordingLogger } from '../../../test-support/index.js';
@@ -15,6 +15,9 @@ export function sink<P = any>() {
   };
   return Object.assign(handler, { payloads, headers });
 }
+
+/** It takes messages over, as a server would, and outlives the contexts that use it. */
+export const durableStore = () => Object.assign(new InMemoryStore({ leaseTime: 1000 }), { durable: true });
 
 export function boom(text = 'boom'): never {
   throw new Error(text);

@@ -1,13 +1,16 @@
+import { Channel } from '../channel/channel.js';
 import { SourceEndpoint } from '../endpoint/source/source-endpoint.js';
 import { compile } from '../flow/compiler.js';
 import { FlowDefinition, type DefinedChannel } from '../flow/definition.js';
 import { MESSAGE_HISTORY, type CompilerPlugin } from '../flow/plugin.js';
 import { Topology } from '../flow/topology.js';
+import type { FlowUnit } from '../flow/unit.js';
 import type { StopReport } from '../runtime/events.js';
 import { Host } from '../runtime/host.js';
 import type { PollerDefinition } from '../runtime/poll-loop.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ignore } from '../util/awaitable.js';
+import { Signal } from '../util/signal.js';
 import { passOnEndOfInput } from './end-of-input.js';
 import { graphOf, type FlowGraph } from './graph.js';
 import type { ContextState } from './health.js';
@@ -34,6 +37,9 @@ export class Engine {
   readonly host: Host;
   private readonly flows: FlowDefinition[] = [];
   private readonly channels: DefinedChannel[] = [];
+  /** Flows that were being undeployed when the context began to stop. */
+  private readonly leaving: FlowUnit[] = [];
+  private readonly stopCalled = new Signal();
   private changes: Promise<unknown> = Promise.resolve();
   private starting: Promise<void> | undefined;
   private stopping: Promise<StopReport> | undefined;
@@ -87,16 +93,20 @@ export class Engine {
           `deploy() needs a running context, and this one is ${this.state}. Before the start, use register().`,
         );
       if (this.topology.units.has(flow)) throw new Error('This flow is already running in the context.');
-      const lifecycle = new Lifecycle(this.runtime, compile(this.topology, [flow], [], true));
+      const compiled = compile(this.topology, [flow], [], true);
+      const lifecycle = new Lifecycle(this.runtime, compiled);
+      const unit = compiled.units[0]!;
       try {
         await lifecycle.startConsumers();
         await lifecycle.startSources();
       } catch (error) {
-        await this.undeploy(lifecycle, FAILED_START_TIMEOUT);
+        await this.undeploy(unit, FAILED_START_TIMEOUT);
         throw error;
       }
       let undeploying: Promise<StopReport> | undefined;
-      return (timeout) => (undeploying ??= this.stopping ?? this.inTurn(() => this.undeploy(lifecycle, timeout)));
+      const undeploy = async (timeout: number): Promise<StopReport> =>
+        (await this.inTurn(() => this.undeploy(unit, timeout))) ?? this.stopping!;
+      return (timeout) => (undeploying ??= this.stopping ?? undeploy(timeout));
     });
   }
 
@@ -108,6 +118,7 @@ export class Engine {
 
   stop(timeout: number): Promise<StopReport> {
     if (this.stopping === undefined) this.state = 'stopping';
+    this.stopCalled.notify();
     return (this.stopping ??= this.inTurn(() => this.shutDown(timeout)));
   }
 
@@ -124,16 +135,22 @@ export class Engine {
     return result;
   }
 
-  private async undeploy(lifecycle: Lifecycle, timeout: number): Promise<StopReport> {
+  /** Gives no report if the context began to stop meanwhile, which then takes the flow down with the rest. */
+  private async undeploy(unit: FlowUnit, timeout: number): Promise<StopReport | undefined> {
     const { topology } = this;
-    const { units } = lifecycle.compiled;
-    const own = topology.channelsOnlyOf(units);
-    const readers = units.flatMap((unit) => unit.subscriptions);
+    const units = topology.goingWith(unit);
+    const channels = topology.channelsOnlyOf(units);
+    const readers = units.flatMap(({ subscriptions }) => subscriptions);
     // A shared input keeps its messages for its other readers. A channel that goes with the flow is drained.
-    const input = units[0]!.input;
-    for (const reader of readers) if (reader.channel === input && !own.includes(input)) await input.unsubscribe(reader);
+    const { input } = unit;
+    for (const reader of readers)
+      if (reader.channel === input && !channels.includes(input)) await input.unsubscribe(reader);
     topology.remove(units);
-    const report = await lifecycle.stop(timeout, units.length === 1 ? units[0]!.activity : this.runtime.activity, own);
+    const lifecycle = new Lifecycle(this.runtime, { units, channels });
+    const activities = units.map(({ activity }) => activity);
+    const drained = this.stopping === undefined && (await lifecycle.drain(timeout, activities, this.stopCalled.wait()));
+    if (this.stopping !== undefined) return void this.leaving.push(...units);
+    const report = await lifecycle.close(!drained, timeout, activities);
     for (const reader of readers) await reader.channel.unsubscribe(reader);
     return report;
   }
@@ -143,12 +160,11 @@ export class Engine {
     if (this.state === 'stopped') return { timedOut: false, held: [] };
     this.state = 'stopping';
     runtime.events.emit('stopping', undefined);
-    const channels = topology.channels.all().filter((channel) => runtime.nodes.has(channel));
-    const report = await new Lifecycle(runtime, { units: [...topology.units.values()], channels }).stop(
-      timeout,
-      runtime.activity,
-      channels,
-    );
+    const units = [...topology.units.values(), ...this.leaving];
+    const channels = [...runtime.nodes].filter((node) => node instanceof Channel);
+    const lifecycle = new Lifecycle(runtime, { units, channels });
+    const drained = await lifecycle.drain(timeout, [runtime.activity]);
+    const report = await lifecycle.close(!drained, timeout, [runtime.activity]);
     await this.host.close();
     runtime.scheduler.close();
     this.state = 'stopped';

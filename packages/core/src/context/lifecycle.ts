@@ -17,11 +17,11 @@ const CLOSING_TIME = 5000;
 export class Lifecycle {
   readonly sources: SourceEndpoint[];
   private readonly steps: GraphNode[];
-  private channels: readonly Channel[];
+  private readonly channels: readonly Channel[];
 
   constructor(
     private readonly runtime: Runtime,
-    readonly compiled: Compiled,
+    private readonly compiled: Compiled,
   ) {
     const nodes = compiled.units.flatMap((unit) => unit.nodes);
     this.sources = nodes.filter((node) => node instanceof SourceEndpoint);
@@ -47,11 +47,15 @@ export class Lifecycle {
     for (const phase of byPhase(this.sources)) await everyOne(phase.map((source) => () => source.start()));
   }
 
-  /** Closes intake, drains `activity`, gives up what is left and closes it all. `channels` are those that go with it. */
-  async stop(timeout: number, activity: Activity, channels: readonly Channel[]): Promise<StopReport> {
-    this.channels = channels;
-    const { nodes, sources, steps } = this;
-    const timedOut = !(await this.within(timeout, this.drain(activity)));
+  /** Closes intake and lets the work of `activities` finish. Says whether it did in time. */
+  drain(timeout: number, activities: readonly Activity[], interruption?: Promise<unknown>): Promise<boolean> {
+    const drained = this.finishWork(() => activities.every(({ running }) => running === 0));
+    return this.within(timeout, interruption === undefined ? drained : Promise.race([drained, interruption]));
+  }
+
+  /** Gives up what a drain has left, and closes it all. */
+  async close(timedOut: boolean, timeout: number, activities: readonly Activity[]): Promise<StopReport> {
+    const { nodes, sources, steps, channels } = this;
     const held = nodes.filter((node) => node.held > 0).map((node) => ({ step: node.id, count: node.held }));
     if (timedOut || held.length > 0) {
       const left = held.map(({ step, count }) => `${count} in '${step}'`).join(', ');
@@ -61,11 +65,12 @@ export class Lifecycle {
       ];
       this.runtime.logger.warn({ timedOut, held }, text.filter(Boolean).join(' '));
     }
-    const before = activity.running;
+    const running = (): number => activities.reduce((sum, activity) => sum + activity.running, 0);
+    const before = running();
     for (const node of [...steps, ...channels, ...sources]) node.abandon();
     await this.within(
       CLOSING_TIME,
-      activity.until(() => activity.running <= before),
+      this.runtime.activity.until(() => running() <= before),
     );
     // Sources go first, since their last commits may need a step's connection.
     for (const stage of [sources, channels, steps])
@@ -77,16 +82,22 @@ export class Lifecycle {
     return { timedOut, held };
   }
 
-  private async drain(activity: Activity): Promise<void> {
+  private async finishWork(isQuiet: () => boolean): Promise<void> {
     const { sources, steps, channels } = this;
+    const { activity } = this.runtime;
     for (const node of [...steps, ...channels]) node.host.beginStopping();
     // Not awaited yet: a source may be waiting for the very work that is about to be flushed.
     const intakeClosed = (async (): Promise<void> => {
       for (const phase of byPhase(sources).reverse()) await this.quietly(phase, (source) => source.stop());
     })();
     await Promise.all([intakeClosed, this.quietly([...channels, ...steps], (node) => node.stop())]);
-    do await activity.until(() => activity.running === 0);
+    do await activity.until(isQuiet);
     while (steps.some((step) => !step.abandoned && (step.flush() || step.endInput())));
+    // A flow that stays may still be at work on these sources' messages.
+    const areHeldHere = [...steps, ...channels].some((node) => node.held > 0);
+    await activity.until(
+      () => areHeldHere || activity.running === 0 || sources.every(({ unsettled }) => unsettled === 0),
+    );
   }
 
   private async quietly<N extends GraphNode>(nodes: readonly N[], act: (node: N) => Awaitable<void>): Promise<void> {

@@ -1,5 +1,4 @@
 import type { Channel } from '../channel/channel.js';
-
 import type { FlowDefinition } from '../flow/definition.js';
 import type { Topology } from '../flow/topology.js';
 import { Attributed, failureOf, Fault, MessagingError } from '../message/errors.js';
@@ -12,6 +11,7 @@ import { DEFAULT_REPLY_TIMEOUT, Request, Withdrawn, type Answer } from '../runti
 import type { Runtime } from '../runtime/runtime.js';
 import { check, kindOf } from '../util/check.js';
 import type { ContextState } from './health.js';
+import { WithdrawableOrigin } from './withdrawal.js';
 
 /** What every send call takes. */
 export interface SendOptions {
@@ -19,7 +19,7 @@ export interface SendOptions {
   readonly headers?: HeaderValues;
   /** The message's id. Send the same one again, and stateful steps know it for a repeat. */
   readonly id?: string;
-  /** Withdraws a message that still waits for room in a queue, and ends any waiting for a result. */
+  /** Until the call resolves, withdraws a message that waits for room in a queue, and ends any waiting for a result. */
   readonly signal?: AbortSignal;
 }
 
@@ -52,7 +52,11 @@ export class Messenger {
     const message = this.messageOf(payload, options);
     const receipt = new CallerReceipt(this.runtime, this.originOf(UNTRACKED, options));
     const handoff = this.runtime.activity.track(branch(channel, message.payload, message.headers, receipt));
-    if (handoff !== undefined) await this.interruptible(handoff, channel, message, undefined);
+    try {
+      if (handoff !== undefined) await this.interruptible(handoff, channel, message, undefined);
+    } finally {
+      WithdrawableOrigin.endCall(receipt.origin);
+    }
     if (receipt.failures !== undefined) throw rejection(receipt.failures[0]!, options);
   }
 
@@ -61,13 +65,11 @@ export class Messenger {
     const message = this.messageOf(payload, options);
     const receipt = new CallerReceipt(this.runtime, this.originOf(TRACKED, options));
     void this.runtime.activity.track(branch(channel, message.payload, message.headers, receipt));
-    if (!receipt.settled)
-      await this.interruptible(
-        new Promise((resolve) => receipt.whenSettled(resolve)),
-        channel,
-        message,
-        options?.signal,
-      );
+    if (!receipt.settled) {
+      const settled = new Promise((resolve) => receipt.whenSettled(resolve));
+      await this.interruptible(settled, channel, message, options?.signal);
+    }
+    WithdrawableOrigin.endCall(receipt.origin);
     if (receipt.failures !== undefined) throw rejection(receipt.failures[0]!, options);
   }
 
@@ -80,8 +82,11 @@ export class Messenger {
       const message = this.messageOf(payload, options, now);
       const request = new Request(this.runtime, this.originOf(TRACKED, options));
       const answer = request.ask(channel, message.payload, message.headers, this.runtime.activity, timeout, now);
-      if (answer instanceof GenericMessage) return Promise.resolve(answer.payload);
-      return Promise.resolve(answer).then((given) => replyOf(given, request, channel, message, options));
+      const conclude = (given: Answer): unknown => {
+        WithdrawableOrigin.endCall(request.origin);
+        return replyOf(given, request, channel, message, options);
+      };
+      return answer instanceof Promise ? answer.then(conclude) : Promise.resolve(conclude(answer));
     } catch (error) {
       return Promise.reject(error as Error);
     }
@@ -149,7 +154,8 @@ export class Messenger {
   private originOf(plain: Origin, options: Options): Origin {
     if (options === undefined) return plain;
     const errorChannel = options.errorChannel === undefined ? undefined : this.channelOf(options.errorChannel).id;
-    return { tracked: plain.tracked, repeatable: options.id !== undefined, signal: options.signal, errorChannel };
+    const origin = { tracked: plain.tracked, repeatable: options.id !== undefined, errorChannel };
+    return options.signal === undefined ? origin : new WithdrawableOrigin(origin, options.signal);
   }
 
   /** Waits, but not past the end of the context. */

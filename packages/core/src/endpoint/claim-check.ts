@@ -1,5 +1,6 @@
 import { Fault } from '../message/errors.js';
 import { withoutHeader, type MessageHeaders } from '../message/headers.js';
+import { derivedId } from '../message/ids.js';
 import { GenericMessage } from '../message/message.js';
 import type { Receipt } from '../message/receipt.js';
 import type { MessageStore, StoredMessages } from '../store/message-store.js';
@@ -32,12 +33,14 @@ abstract class ClaimCheck extends Transformer {
   }
 }
 
-/** Stores the message, and sends its id on as the ticket. */
+/** Stores the message, and sends on a ticket for it. */
 export class ClaimCheckIn extends ClaimCheck {
   protected override call(payload: unknown, headers: MessageHeaders): unknown {
     // The way back belongs to the message that brings the ticket.
     const kept = withoutHeader(withoutHeader(headers, 'replyChannel'), 'errorChannel');
-    return andThen(this.messages.put(new GenericMessage(payload, kept), this.claims.timeToLive), () => headers.id);
+    // Not the id itself, which the message still has at its next check-in.
+    const id = derivedId(headers.id, `=${this.id}`);
+    return andThen(this.messages.put(new GenericMessage(payload, { ...kept, id }), this.claims.timeToLive), () => id);
   }
 }
 

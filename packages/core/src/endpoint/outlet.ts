@@ -7,6 +7,7 @@ import type { OutletPort } from './outlet-port.js';
 /** Ends a flow in an async iterable. */
 export class Outlet extends Endpoint {
   override readonly awaitsEndOfInput = true;
+  private warned = false;
 
   constructor(
     setup: EndpointSetup,
@@ -45,6 +46,12 @@ export class Outlet extends Endpoint {
   }
 
   private refuse(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    const { tracked, repeatable } = receipt.origin;
+    // A reader that leaves is the usual way to end an iterable. Any other sender would not know why it is stuck.
+    if (!this.warned && (repeatable || !tracked)) {
+      this.warned = true;
+      this.host.logger.warn({ step: this.id }, `Nobody reads '${this.id}' any more, so it refuses its messages.`);
+    }
     return this.fail(stoppedFault(), payload, headers, receipt);
   }
 }

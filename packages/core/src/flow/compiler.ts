@@ -6,6 +6,7 @@ import { ConfigurationError } from '../message/errors.js';
 import type { AnyChannelRef } from '../runtime/channel-ref.js';
 import { suggestion } from '../util/suggest.js';
 import type { DefinedChannel, FlowDefinition, FlowInput } from './definition.js';
+import { markLoops } from './loops.js';
 import { STEP_COMPILERS } from './steps/index.js';
 import type { Topology } from './topology.js';
 import { FlowUnit } from './unit.js';
@@ -50,7 +51,7 @@ class Compiler implements Compilation {
     const { topology, faults, units } = this;
     for (const spec of standalone)
       topology.pinned.add(topology.channels.declare(spec, () => `channel#${topology.pinned.size}`, faults));
-    for (const flow of flows) this.include(flow);
+    for (const flow of flows) this.include(flow).standsAlone = true;
     // The list grows as flows name others with `to`.
     for (const unit of units) this.wire(unit);
     const channels = topology.channels.unconfigured();
@@ -59,6 +60,13 @@ class Compiler implements Compilation {
       topology.observe(channel);
     }
     for (const finalize of this.finalizers) finalize();
+    const { edges } = topology;
+    markLoops(
+      edges,
+      units.flatMap((unit) => unit.edges),
+    );
+    const requested = edges.filter(({ kind }) => kind === 'request').map(({ to }) => to);
+    for (const node of topology.downstreamOf(requested)) node.awaited = true;
     this.checkReaders(channels);
     for (const plugin of topology.plugins) faults.push(...(plugin.verify?.() ?? []));
     if (faults.length === 0) return { units, channels };

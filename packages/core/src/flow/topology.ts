@@ -51,6 +51,14 @@ export class Topology {
     if (this.plugins.length > 0) node.observers = this.plugins.flatMap((plugin) => plugin.observe?.(node.info) ?? []);
   }
 
+  /** A flow, and those that nothing else needs once it has gone. */
+  goingWith(leaving: FlowUnit): FlowUnit[] {
+    const others = [...this.units.values()].filter((unit) => unit !== leaving);
+    const needed = new Set(others.filter((unit) => unit.standsAlone));
+    for (const unit of needed) for (const used of unit.uses) if (used !== leaving) needed.add(used);
+    return [leaving, ...others.filter((unit) => !needed.has(unit))];
+  }
+
   /** The channels that only these flows use. */
   channelsOnlyOf(units: readonly FlowUnit[]): Channel[] {
     const others = [...this.units.values()].filter((unit) => !units.includes(unit));
@@ -75,7 +83,7 @@ export class Topology {
   /** The nodes that messages can reach from these, nearest first. */
   downstreamOf(starts: readonly GraphNode[]): Set<GraphNode> {
     const successors = new Map<GraphNode, GraphNode[]>();
-    for (const { from, to } of this.edges) successors.set(from, [...(successors.get(from) ?? []), to]);
+    for (const { from, to } of this.edges) if (successors.get(from)?.push(to) === undefined) successors.set(from, [to]);
     const reached = new Set(starts);
     for (const node of reached) for (const next of successors.get(node) ?? []) reached.add(next);
     return reached;

@@ -3,6 +3,7 @@ import { Activity } from '../runtime/activity.js';
 import type { GraphNode } from '../runtime/node.js';
 import type { Awaitable } from '../util/awaitable.js';
 import type { FlowDefinition } from './definition.js';
+import type { Outlet } from './region.js';
 
 /** How messages pass along an edge. */
 export type EdgeKind = 'flow' | 'discard' | 'error' | 'tap' | 'request';
@@ -12,6 +13,10 @@ export interface Edge {
   readonly to: GraphNode;
   readonly kind: EdgeKind;
   readonly label: string | undefined;
+  /** Where `from` sends along it, if that can be changed. */
+  readonly outlet?: Outlet;
+  /** Whether a message gets a new id here. */
+  closesLoop?: boolean;
   count(): number;
 }
 
@@ -25,6 +30,10 @@ export class FlowUnit {
   readonly subscriptions: Subscription[] = [];
   /** What must be opened beside the nodes. */
   readonly openers: (() => Awaitable<void>)[] = [];
+  /** The flows that it sends to with `to`. */
+  readonly uses = new Set<FlowUnit>();
+  /** Whether it was registered or deployed itself, and is not only there for a flow that uses it. */
+  standsAlone = false;
   readonly activity: Activity;
   /** Where a message that is sent to the flow goes. A flow with a source has none. */
   input: Channel | undefined;

@@ -12,7 +12,8 @@ import type { GraphNode, NodeInfo } from '../runtime/node.js';
 import { observed } from '../runtime/observer.js';
 import { guarded, STEPS_PER_GUARD } from '../runtime/stack-guard.js';
 import type { FlowDefinition, Step, StepKinds, Steps } from './definition.js';
-import type { Region } from './region.js';
+import type { Outlet, Region } from './region.js';
+import { SideRegion } from './side-region.js';
 import type { Topology } from './topology.js';
 import type { EdgeKind, FlowUnit } from './unit.js';
 
@@ -20,7 +21,7 @@ import type { EdgeKind, FlowUnit } from './unit.js';
 export interface Tail {
   readonly from: GraphNode;
   /** Its `next` is where the messages go. A subscription takes effect only if something is joined to it. */
-  readonly outlet: { next: Stage; readonly sent: number };
+  readonly outlet: Outlet & { readonly sent: number };
   /** The splits that are open on this path, outermost first. */
   readonly regions: readonly Region[];
   readonly kind?: EdgeKind;
@@ -107,7 +108,7 @@ export class Wiring {
         if (this.compilation.live)
           outlet.next = { accept: (...message) => unit.activity.track(entry.accept(...message)) };
       }
-      unit.edges.push({ from, to, kind, label, count: () => outlet.sent });
+      unit.edges.push({ from, to, kind, label, outlet, count: () => outlet.sent });
       tail.onJoined?.();
     }
   }
@@ -121,10 +122,22 @@ export class Wiring {
   }
 
   /** Wires a branch that leaves the main way for good. */
-  side(from: GraphNode, kind: EdgeKind, steps: Steps): Link {
+  side(from: GraphNode, kind: EdgeKind, steps: Steps, within: readonly Region[] = []): Link {
     const link = new Link();
-    this.end(this.chain(steps, [{ from, outlet: link, regions: [], kind }]));
+    this.end(this.chain(steps, [{ from, outlet: link, regions: this.sideRegions(within, link), kind }]));
     return link;
+  }
+
+  /** The regions that are open at the start of a side branch. */
+  sideRegions(within: readonly Region[], entrance: Outlet): Region[] {
+    return within.slice(-1).map((main) => new SideRegion(main, entrance, this.compilation.finalizers));
+  }
+
+  /** Includes a flow that this one sends to. */
+  use(flow: FlowDefinition): FlowUnit {
+    const used = this.compilation.include(flow);
+    this.unit.uses.add(used);
+    return used;
   }
 
   /** Wires a branch whose result is a reply. If it ends in a channel of its own, the reply comes from beyond that. */

@@ -127,9 +127,17 @@ export class Receipt {
 }
 
 /** A branch that shares its delivery's fate, but whose result is not the reply. */
-export class SideReceipt extends Receipt {
+class SideReceipt extends Receipt {
+  constructor(private readonly main: Receipt) {
+    super(main.outsideSequences());
+  }
+
   override get enclosed(): boolean {
     return false;
+  }
+
+  override arriveAt(gatherer: object): undefined {
+    this.main.arriveAt(gatherer);
   }
   override reply(): boolean {
     return false;
@@ -161,7 +169,7 @@ export function branch(stage: Stage, payload: unknown, headers: MessageHeaders, 
 
 /** Sends a message down a branch that gives no reply, and that no gathering step waits for. */
 export function aside(stage: Stage, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
-  return branch(stage, payload, withoutHeader(headers, 'replyChannel'), new SideReceipt(receipt.outsideSequences()));
+  return branch(stage, payload, withoutHeader(headers, 'replyChannel'), new SideReceipt(receipt));
 }
 
 /** Gives each item its turn, waiting for one hand-off before the next begins. */

@@ -23,12 +23,12 @@ export class SequenceHeaders {
   private stem: { readonly thousands: number; readonly id: string } | undefined = undefined;
 
   constructor(private readonly original: MessageHeaders) {
-    const { correlationId, sequenceNumber = 0, sequenceSize = 0, sequenceDetails = [] } = original;
+    const { correlationId, sequenceNumber = 0, sequenceSize = 0, sequenceDetails } = original;
     if (correlationId === undefined) {
       this.inherited = isBare(original) ? undefined : original;
     } else {
       const enclosing: SequenceDetail = [correlationId, sequenceNumber, sequenceSize];
-      this.inherited = { ...original, sequenceDetails: [...sequenceDetails, enclosing] };
+      this.inherited = { ...original, sequenceDetails: [...detailsOf(sequenceDetails), enclosing] };
     }
   }
 
@@ -76,15 +76,22 @@ function isBare(headers: MessageHeaders): boolean {
   return true;
 }
 
+/** A caller or a foreign record may have put anything in the header. */
+function detailsOf(header: unknown): readonly SequenceDetail[] {
+  const isList = (value: unknown): boolean => Array.isArray(value);
+  return isList(header) && (header as unknown[]).every(isList) ? (header as SequenceDetail[]) : [];
+}
+
 /** Leaves the innermost sequence, and restores the one around it. */
 function popSequence(headers: MessageHeaders): MessageHeaders {
   const { correlationId: _id, sequenceNumber: _number, sequenceSize: _size, sequenceDetails, ...rest } = headers;
   const restored: MutableHeaders = rest;
-  const enclosing = sequenceDetails?.at(-1);
-  if (sequenceDetails === undefined || enclosing === undefined) return restored;
+  const details = detailsOf(sequenceDetails);
+  const enclosing = details.at(-1);
+  if (enclosing === undefined) return restored;
   restored.correlationId = enclosing[0];
   if (enclosing[1] > 0) [, restored.sequenceNumber, restored.sequenceSize] = enclosing;
-  if (sequenceDetails.length > 1) restored.sequenceDetails = sequenceDetails.slice(0, -1);
+  if (details.length > 1) restored.sequenceDetails = details.slice(0, -1);
   return restored;
 }
 

@@ -18,6 +18,8 @@ import type { Runtime } from './runtime.js';
 
 /** The one route that every failure takes: to the nearest error channel, else to its origin. */
 export class Failures {
+  /** Called when a failure is recorded on a receipt, and as it rises to each one above. */
+  readonly watchers = new Set<() => void>();
   /** A group's failure comes back once through each member's origin. */
   private readonly reported = new WeakMap<MessagingError, FailureOutcome>();
 
@@ -27,6 +29,7 @@ export class Failures {
     const channel = error.code === 'STOPPED' ? undefined : (stepChannel ?? this.inheritedChannel(headers, receipt));
     if (channel === undefined || channel === this.globalChannel || isHandling(receipt, channel)) {
       receipt.fail(error);
+      if (this.watchers.size > 0) this.follow(receipt);
       return undefined;
     }
     return branch(channel, error, this.headersFor(error, headers), new ErrorFlowReceipt(receipt, channel, error, this));
@@ -62,6 +65,15 @@ export class Failures {
   reportThrown(thrown: unknown, step: string, outcome: FailureOutcome = 'unhandled'): void {
     this.report(failureOf(thrown, step, []), outcome);
   }
+
+  private follow(receipt: Receipt): void {
+    this.tellWatchers();
+    for (let link = receipt; link.parent !== undefined; link = link.parent) link.whenSettled(this.tellWatchers);
+  }
+
+  private readonly tellWatchers = (): void => {
+    for (const watcher of this.watchers) watcher();
+  };
 
   private get globalChannel(): Stage {
     return this.runtime.channels.find(ERROR_CHANNEL) as Stage;

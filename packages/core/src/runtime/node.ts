@@ -49,6 +49,8 @@ export abstract class GraphNode {
   /** How many failures it has sent to its own error channel. */
   diverted = 0;
   abandoned = false;
+  /** Whether a step may be waiting for a reply that must pass here, so that a drain cannot do without it. */
+  awaited = false;
   /** Whether `flush` or `endInput` means anything to it. */
   readonly awaitsEndOfInput: boolean = false;
   errorChannel: Stage | undefined = undefined;

@@ -34,6 +34,11 @@ export class Replies {
   }
 }
 
+/** The address of the caller or step that waits for this message's reply, if one does by header. */
+export function replyAddressOf({ replyChannel }: MessageHeaders): string | undefined {
+  return typeof replyChannel === 'string' && isReplyAddress(replyChannel) ? replyChannel : undefined;
+}
+
 /** Whether a `replyChannel` header stands for a waiting caller, and not for a channel. */
 export function isReplyAddress(name: string): boolean {
   return name.startsWith(PREFIX);

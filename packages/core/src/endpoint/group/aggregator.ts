@@ -2,7 +2,7 @@ import { Fault } from '../../message/errors.js';
 import { overlay, type MessageHeaders } from '../../message/headers.js';
 import { derivedId, digest } from '../../message/ids.js';
 import { GenericMessage, type Message } from '../../message/message.js';
-import type { Handoff, Receipt } from '../../message/receipt.js';
+import type { Handoff, Outcome, Receipt } from '../../message/receipt.js';
 import { inSequenceOrder, isOneSequence, mergeHeaders } from '../../message/sequence.js';
 import type { NodeGauges } from '../../runtime/node.js';
 import type { LockRegistry } from '../../store/lock-registry.js';
@@ -28,8 +28,8 @@ export interface AggregatorOptions extends CorrelationOptions {
 const EXPIRY_REMEDY = 'Raise the timeout, or set sendPartialResultOnExpiry() or a discardChannel.';
 
 export class Aggregator extends CorrelatingEndpoint {
-  /** Whether only a paired splitter's parts can arrive, one after another. */
-  straightFromSplitter = false;
+  /** Whether a paired splitter's parts arrive one after another, with nothing among them. */
+  straightFromSplitter = true;
   /** Whether a part may arrive more than once under different ids, so that counting parts says nothing. */
   partsMultiply = false;
   private readonly judge: GroupJudge | undefined;
@@ -53,6 +53,12 @@ export class Aggregator extends CorrelatingEndpoint {
   /** Whether its groups end with the sequence. One that collects across messages has a rule of its own. */
   get followsSequences(): boolean {
     return this.aggregation.correlationStrategy === undefined || !this.hasOwnRule;
+  }
+
+  /** Whether, with no splitter to tell it, it waits for as many parts as their headers say. */
+  get goesByCount(): boolean {
+    const { correlationStrategy, releaseSize, releaseStrategy } = this.aggregation;
+    return (correlationStrategy ?? releaseSize ?? releaseStrategy) === undefined;
   }
 
   /** Whether anything but the end of a sequence can release a group. */
@@ -141,9 +147,9 @@ export class Aggregator extends CorrelatingEndpoint {
     return attempt(() => this.groups.seal(key), fail, otherwise);
   }
 
-  protected override giveUp(claim: GroupClaim, sequence: SequenceReceipt): Handoff {
+  protected override giveUp(claim: GroupClaim, outcome: Outcome): Handoff {
     this.judge?.forget(claim.key);
-    return super.giveUp(claim, sequence);
+    return super.giveUp(claim, outcome);
   }
 
   protected emitAs(timedOut: boolean, claim: GroupClaim, all: readonly Message[], receipt: Receipt): Handoff {
@@ -167,7 +173,8 @@ export class Aggregator extends CorrelatingEndpoint {
   }
 
   protected isSequence(members: readonly Message[]): boolean {
-    return isOneSequence(members);
+    // Batches of parts have no numbers, but they leave the sequence here all the same.
+    return (this.paired && this.aggregation.correlationStrategy === undefined) || isOneSequence(members);
   }
 
   private get reusesKeys(): boolean {

@@ -1,9 +1,10 @@
 import { types } from 'node:util';
 import { Fault } from '../../message/errors.js';
 import type { MessageHeaders } from '../../message/headers.js';
+import { HeldMessage } from '../../message/held-message.js';
 import { derivedId } from '../../message/ids.js';
 import { GenericMessage, type Message, type MessageFunction } from '../../message/message.js';
-import { inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
+import { after, inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
 import type { GroupClaim, MessageGroupStore } from '../../store/message-group-store.js';
 import { andThen, attempt, type Awaitable } from '../../util/awaitable.js';
 import { Endpoint, type EndpointSetup } from '../endpoint.js';
@@ -55,9 +56,8 @@ export class Barrier extends GroupEndpoint {
 
   trigger(step: Trigger, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
     const member = new GenericMessage(payload, { ...headers, id: derivedId(headers.id, '>'), [TRIGGER_HEADER]: true });
-    const { timeout, triggerTimeout = timeout } = this.barrier;
     return this.withKey(step, step.correlationStrategy, payload, headers, receipt, (key) =>
-      this.meet(key, member, triggerTimeout, receipt),
+      this.meet(key, member, this.triggerTimeout, receipt),
     );
   }
 
@@ -99,6 +99,25 @@ export class Barrier extends GroupEndpoint {
         `No ${trigger ? 'request' : 'trigger'} came. Raise the timeout, or set a discardChannel.`,
       );
     }
+    const spare = members.filter((member) => isTrigger(member) && member !== trigger);
+    // Each waits for a request of its own.
+    const keepSpare = (): Handoff =>
+      inTurn(spare, (member) =>
+        this.meet(
+          claim.key,
+          new GenericMessage(member.payload, member.headers),
+          this.triggerTimeout,
+          member instanceof HeldMessage ? member.receipt : receipt,
+        ),
+      );
+    return after(keepSpare(), () => this.letThrough(requests, trigger, receipt));
+  }
+
+  private get triggerTimeout(): number {
+    return this.barrier.triggerTimeout ?? this.barrier.timeout;
+  }
+
+  private letThrough(requests: readonly Message[], trigger: Message, receipt: Receipt): Handoff {
     return inTurn(requests, (request) => {
       const { payload, headers } = request;
       const own = new MemberReceipt(receipt, request);

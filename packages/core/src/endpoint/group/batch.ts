@@ -1,9 +1,9 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Message } from '../../message/message.js';
-import type { Handoff, Receipt } from '../../message/receipt.js';
+import type { Handoff, Outcome, Receipt } from '../../message/receipt.js';
 import type { GroupClaim } from '../../store/message-group-store.js';
 import { attempt } from '../../util/awaitable.js';
 import type { EndpointSetup } from '../endpoint.js';
-import type { SequenceReceipt } from '../split/sequence-receipt.js';
 import { Aggregator, type AggregatorOptions } from './aggregator.js';
 import type { Joined } from './group-endpoint.js';
 
@@ -26,8 +26,15 @@ export class Batch extends Aggregator {
     const release = this.onJoined;
     this.onJoined = (joined: Joined): Handoff => {
       this.filling.set(joined.group.key, joined.group.id);
+      if (this.host.stopping.aborted) this.stop();
       return release(joined);
     };
+  }
+
+  /** A drain flushes once nothing runs, which never happens while a step waits for this very batch. */
+  override stop(): void {
+    super.stop();
+    if (this.awaited) void this.activity.track(setImmediate().then(() => void this.flush()));
   }
 
   override get canFlush(): boolean {
@@ -63,9 +70,9 @@ export class Batch extends Aggregator {
 
   protected override emitNothing(): undefined {}
 
-  protected override giveUp(claim: GroupClaim, sequence: SequenceReceipt): Handoff {
+  protected override giveUp(claim: GroupClaim, outcome: Outcome): Handoff {
     this.filling.delete(claim.key);
-    return super.giveUp(claim, sequence);
+    return super.giveUp(claim, outcome);
   }
 
   protected override isSequence(): boolean {

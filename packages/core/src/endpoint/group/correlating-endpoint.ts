@@ -1,11 +1,14 @@
 import type { MessageHeaders } from '../../message/headers.js';
 import { newId } from '../../message/ids.js';
 import { GenericMessage, type Message, type MessageFunction } from '../../message/message.js';
-import { inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
+import { inTurn, type Handoff, type Outcome, type Receipt } from '../../message/receipt.js';
+import { replyAddressOf } from '../../runtime/replies.js';
+import { MemoryGroups } from '../../store/memory/groups.js';
 import type { GroupClaim, MemberRule, MessageGroupStore } from '../../store/message-group-store.js';
 import { attempt, isThenable } from '../../util/awaitable.js';
 import type { EndpointSetup } from '../endpoint.js';
 import type { Gatherer, SequenceReceipt } from '../split/sequence-receipt.js';
+import { DoomedGroups } from './doomed-groups.js';
 import { GroupEndpoint } from './group-endpoint.js';
 import { encodeKey, keyWithin } from './group-key.js';
 import { SKIPPED_HEADER } from './message-group.js';
@@ -28,6 +31,7 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
   paired = false;
   /** The next step that counts the same parts, and so must hear of those that were skipped. */
   nextGatherer: Gatherer | undefined = undefined;
+  private doomed: DoomedGroups | undefined = undefined;
 
   constructor(
     setup: EndpointSetup,
@@ -52,9 +56,24 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
   /** Called for a sequence of which no part arrived. */
   protected abstract emitNothing(sequence: SequenceReceipt): Handoff;
 
+  override async open(): Promise<void> {
+    await super.open();
+    const { timeout, groupTimeout } = this.correlation;
+    // A splitter's receipt or a deadline would end the wait by itself.
+    if (this.paired || this.durable || (timeout ?? groupTimeout) !== undefined) return;
+    if (!(this.groups instanceof MemoryGroups)) return;
+    this.doomed = new DoomedGroups(this, this.groups, (claim, failure) => this.giveUp(claim, [failure]));
+    this.runtime.failures.watchers.add(this.doomed.search);
+  }
+
+  override abandon(): void {
+    if (this.doomed !== undefined) this.runtime.failures.watchers.delete(this.doomed.search);
+    super.abandon();
+  }
+
   accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
     this.received++;
-    const sequence = this.paired ? (receipt.arriveAt(this) as SequenceReceipt | undefined) : undefined;
+    const sequence = receipt.arriveAt(this) as SequenceReceipt | undefined;
     return this.correlate(payload, headers, receipt, sequence);
   }
 
@@ -67,10 +86,10 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
     const givenUp = sequence.doomed || sequence.shortfall === 'broken';
     if (!sequence.reached) return givenUp ? undefined : this.emitNothing(sequence);
     // The parts that are stored wait there for the redelivery.
-    if (givenUp && this.durable) return undefined;
+    if (givenUp && this.durable && replyAddressOf(sequence.original.headers) === undefined) return undefined;
     const finish = (claim: GroupClaim | undefined): Handoff => {
       if (claim === undefined) return undefined;
-      if (givenUp) return this.giveUp(claim, sequence);
+      if (givenUp) return this.giveUp(claim, sequence.failures ?? sequence.outside.failures?.slice());
       return this.release(claim, (_claim, members, receipt) =>
         this.emitAs(sequence.shortfall === 'timeout', claim, members, receipt),
       );
@@ -126,6 +145,9 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
     } catch (thrown) {
       return this.fail(thrown, message.payload, message.headers, receipt);
     }
+    // Each try of a request needs an answer of its own, which a group that has closed would not give.
+    const requester = this.paired && this.durable ? replyAddressOf(message.headers) : undefined;
+    if (requester !== undefined) text = keyWithin(requester, text);
     if (sequence !== undefined) {
       // A group that feeds an enclosing step must not stay closed to a redelivery: that step would miss its result.
       const scope = (sequence.keyScope ??=
@@ -134,12 +156,12 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
       (sequence.keys ??= new Set()).add(text);
       sequence.reached = true;
     }
+    this.doomed?.arrived(receipt);
     return this.add(text, message, receipt, sequence);
   }
 
   /** Forgets a group whose sequence has failed, so that the origin hears of it and a redelivery starts afresh. */
-  protected giveUp(claim: GroupClaim, sequence: SequenceReceipt): Handoff {
-    const outcome = sequence.failures ?? sequence.outside.failures?.slice();
+  protected giveUp(claim: GroupClaim, outcome: Outcome): Handoff {
     return attempt(
       () => this.groups.read(claim, 0),
       (members) => this.endClaim(() => this.groups.forget(claim), members, outcome),

@@ -1,10 +1,11 @@
-import { Fault, stoppedFault } from '../../message/errors.js';
+import { Fault, stoppedFault, type MessagingError } from '../../message/errors.js';
 import type { MessageHeaders } from '../../message/headers.js';
 import { HeldMessage } from '../../message/held-message.js';
 import { GenericMessage, type Message } from '../../message/message.js';
 import { aside, inTurn, type Handoff, type Outcome, type Receipt, type Stage } from '../../message/receipt.js';
 import type { Lease } from '../../runtime/lease.js';
 import type { NodeGauges } from '../../runtime/node.js';
+import { replyAddressOf } from '../../runtime/replies.js';
 import { backOff, PERSISTENT_RETRY } from '../../runtime/retry-policy.js';
 import { MemoryGroups } from '../../store/memory/groups.js';
 import type {
@@ -213,6 +214,8 @@ export abstract class GroupEndpoint extends Endpoint {
   protected onFailure(claim: GroupClaim, members: readonly Message[], outcome: NonNullable<Outcome>): Handoff {
     if (!this.durable) return this.endClaim(() => this.groups.forget(claim), members, outcome);
     this.runtime.failures.reportAll(outcome, 'unhandled');
+    if (outcome.every(hasLostItsRequester))
+      return this.endClaim(() => this.groups.park(claim, outcome[0]!.message), members, outcome);
     return this.retryAfter(claim, outcome[0]!.code === 'STOPPED' ? 0 : backOff(PERSISTENT_RETRY, claim.attempt));
   }
 
@@ -266,4 +269,11 @@ export abstract class GroupEndpoint extends Endpoint {
       ? inTurn(claims, release)
       : Promise.all(claims.map(async (claim, index) => release(claim, index))).then(ignore);
   }
+}
+
+/** Whoever asked has timed out or died, so another try would fare no better. */
+function hasLostItsRequester({ code, failedMessage }: MessagingError): boolean {
+  return (
+    code === 'NO_DESTINATION' && failedMessage !== undefined && replyAddressOf(failedMessage.headers) !== undefined
+  );
 }

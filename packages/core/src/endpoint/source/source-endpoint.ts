@@ -142,6 +142,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
 
   settled(): void {
     if (this.unsettled-- >= this.maxUnsettled) this.changed.notify();
+    if (!this.running && this.unsettled === 0) this.activity.changed.notify();
   }
 
   /** Returns a promise while too many messages are unsettled. */

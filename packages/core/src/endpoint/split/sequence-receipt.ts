@@ -1,6 +1,6 @@
 import type { MessageHeaders } from '../../message/headers.js';
 import type { Message } from '../../message/message.js';
-import { branch, Receipt, type Handoff, type Stage } from '../../message/receipt.js';
+import { Receipt, type Handoff } from '../../message/receipt.js';
 
 /** A step that puts the parts of a split back together, or back in order. */
 export interface Gatherer {
@@ -59,46 +59,5 @@ export class SequenceReceipt extends Receipt {
   protected override settle(): Handoff {
     if (this.failures !== undefined) for (const failure of this.failures) this.parent.fail(failure);
     return this.parent.releaseAfter(this.gatherer.sequenceEnded(this));
-  }
-}
-
-/**
- * Follows each part over one stretch of a way that a store or broker interrupts. A part that ends there without
- * arriving or being stored is reported to the gathering step, which goes by count.
- */
-export function partTracker(gatherer: Gatherer, next: Stage): Stage {
-  return {
-    accept: (payload, headers, parent) => branch(next, payload, headers, new PartReceipt(parent, gatherer, headers)),
-  };
-}
-
-class PartReceipt extends Receipt {
-  private accountedFor = false;
-
-  constructor(
-    override readonly parent: Receipt,
-    private readonly gatherer: Gatherer,
-    private readonly headers: MessageHeaders,
-  ) {
-    super(parent);
-  }
-
-  override reply(payload: unknown, headers: MessageHeaders): boolean {
-    return this.accountedFor && this.parent.reply(payload, headers);
-  }
-
-  override stored(): void {
-    this.accountedFor = true;
-    super.stored();
-  }
-
-  override arriveAt(gatherer: object): Receipt | undefined {
-    if (gatherer === this.gatherer) this.accountedFor = true;
-    return super.arriveAt(gatherer);
-  }
-
-  protected override settle(): Handoff {
-    if (this.accountedFor || this.failures !== undefined) return super.settle();
-    return this.parent.releaseAfter(this.gatherer.skip(this.headers, this.parent));
   }
 }

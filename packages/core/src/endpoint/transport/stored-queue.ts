@@ -3,10 +3,14 @@ import type { Channel } from '../../channel/channel.js';
 import { DEFAULT_CAPACITY } from '../../channel/definition.js';
 import { queueFull } from '../../channel/queue.js';
 import { stoppedFault } from '../../message/errors.js';
+import type { MessageHeaders } from '../../message/headers.js';
 import { HeldMessage } from '../../message/held-message.js';
+import { newId } from '../../message/ids.js';
 import { GenericMessage, type Message } from '../../message/message.js';
-import type { Receipt } from '../../message/receipt.js';
+import type { Origin, Receipt } from '../../message/receipt.js';
 import type { NodeGauges } from '../../runtime/node.js';
+import { replyAddressOf } from '../../runtime/replies.js';
+import { Withdrawn } from '../../runtime/request.js';
 import type { ChannelMessageStore, MessageQueue, QueueClaim } from '../../store/channel-message-store.js';
 import { ignore } from '../../util/awaitable.js';
 import { Deque } from '../../util/deque.js';
@@ -20,6 +24,8 @@ import type { Transport } from './transport-dispatcher.js';
 const POLL_INTERVAL = 100;
 const MOST_CLAIMS_AT_ONCE = 64;
 const HIGHEST_PRIORITY = 9;
+/** Keeps the id of a message that is stored under another. Stored queues depend on the name. */
+const OWN_ID_HEADER = 'queuedMessageId';
 
 /** A queue or priority channel in a `ChannelMessageStore`. */
 export class StoredQueue implements Transport {
@@ -44,12 +50,8 @@ export class StoredQueue implements Transport {
     open: async (host) => {
       this.queue = await this.store.openQueue({ namespace: this.channel.id, host });
       return {
-        handle: (payload, headers, { attachment }) =>
-          this.write(
-            this.takesOver
-              ? new GenericMessage(payload, headers)
-              : new HeldMessage(payload, headers, attachment as Receipt),
-          ),
+        handle: (payload, headers, { attachment, signal }: Origin) =>
+          this.write(this.entryOf(payload, headers, attachment as Receipt), signal),
       };
     },
   };
@@ -60,17 +62,24 @@ export class StoredQueue implements Transport {
     return { depth: this.depth.refresh(), ...(this.capacity !== Infinity && { capacity: this.capacity }) };
   }
 
-  private async write(message: Message): Promise<void> {
+  /** A queue ignores an id that it holds. A request must get in all the same, since each needs its own reply. */
+  private entryOf(payload: unknown, headers: MessageHeaders, receipt: Receipt): Message {
+    const isRequest = this.takesOver ? replyAddressOf(headers) !== undefined : receipt.enclosed;
+    const stored = isRequest ? { ...headers, id: newId(), [OWN_ID_HEADER]: headers.id } : headers;
+    return this.takesOver ? new GenericMessage(payload, stored) : new HeldMessage(payload, stored, receipt);
+  }
+
+  private async write(message: Message, signal: AbortSignal | undefined): Promise<void> {
     let added = false;
     try {
-      added = await this.offerUntilRoom(message);
+      added = await this.offerUntilRoom(message, signal);
     } finally {
       if (!added && message instanceof HeldMessage) void message.receipt.release();
     }
     this.wake();
   }
 
-  private async offerUntilRoom(message: Message): Promise<boolean> {
+  private async offerUntilRoom(message: Message, signal: AbortSignal | undefined): Promise<boolean> {
     const { host, info, options } = this.channel;
     const { sendTimeout = Infinity } = options;
     const priority =
@@ -81,7 +90,9 @@ export class StoredQueue implements Transport {
       const result = await this.queue.offer(message, priority, this.capacity);
       if (result !== 'full') return result === 'added';
       if (host.now() >= deadline) throw queueFull(sendTimeout);
-      if (host.stopping.aborted && (this.takesOver || this.channel.subscribers.length === 0)) throw stoppedFault();
+      if (signal?.aborted) throw new Withdrawn(signal.reason);
+      const drains = (!this.takesOver || this.channel.awaited) && this.channel.subscribers.length > 0;
+      if (host.stopping.aborted && !drains) throw stoppedFault();
       const woken = new AbortController();
       void roomMade.then(() => woken.abort());
       await host.sleep(Math.min(POLL_INTERVAL, deadline - host.now()), woken.signal);
@@ -90,7 +101,11 @@ export class StoredQueue implements Transport {
 
   private openReceiver(host: SourceHost): MessageSource {
     const claimed = new Deque<Delivery>();
-    this.wake = () => host.wake();
+    const { channel } = this;
+    // A poller sets the pace, except for a drain.
+    this.wake = () => {
+      if (channel.host.stopping.aborted || channel.subscribers.every(({ poller }) => poller === undefined)) host.wake();
+    };
     const giveBack = async (): Promise<void> => {
       while (claimed.size > 0) await claimed.shift()!.abandon!(this.channel.abandonment());
     };
@@ -104,6 +119,7 @@ export class StoredQueue implements Transport {
           const claims = await this.queue.claim(Math.min(host.concurrency, MOST_CLAIMS_AT_ONCE));
           for (const claim of claims) claimed.push(this.deliveryOf(claim, host));
         }
+        if (claimed.size > 0 && channel.host.stopping.aborted) host.wake();
         return claimed.shift();
       },
     };
@@ -120,7 +136,7 @@ export class StoredQueue implements Transport {
       this.roomMade.notify();
     };
     return {
-      payload: message,
+      payload: withOwnId(message),
       attempt,
       held: message instanceof HeldMessage ? message : undefined,
       ack: () => end(() => queue.complete(claim)),
@@ -128,4 +144,9 @@ export class StoredQueue implements Transport {
       abandon: (error) => (error.code === 'STOPPED' ? end(() => queue.release(claim)) : lease.end()),
     };
   }
+}
+
+function withOwnId(message: Message): Message {
+  const { [OWN_ID_HEADER]: id, ...headers } = message.headers;
+  return typeof id === 'string' ? new GenericMessage(message.payload, { ...headers, id }) : message;
 }

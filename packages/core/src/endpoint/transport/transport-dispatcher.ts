@@ -75,6 +75,7 @@ export class TransportDispatcher implements Dispatcher {
 
   async open(): Promise<void> {
     const { channel, receiver } = this;
+    receiver.activity = channel.activity;
     if (this.transport.takesOver) channel.runtime.replies.byHeader = true;
     const { errorChannel } = receiver.options;
     if (errorChannel !== undefined) {
@@ -112,9 +113,9 @@ export class TransportDispatcher implements Dispatcher {
   }
 
   async stop(): Promise<void> {
-    // What a store keeps in memory is drained like any queue. What is durable can wait for the next start.
-    if (!this.transport.takesOver) return;
-    this.sender.host.beginStopping();
+    if (this.transport.takesOver) this.sender.host.beginStopping();
+    // What is durable can wait for the next start, unless a step waits for its reply.
+    if (!this.transport.takesOver || this.channel.awaited) return this.receiver.wake();
     await this.receiver.stop();
   }
 

@@ -5,7 +5,8 @@ import { WireTap } from '../../endpoint/pass-through.js';
 import { matchingCause, Route, Router, selecting, type ErrorClass } from '../../endpoint/router.js';
 import { Link } from '../../runtime/link.js';
 import type { Step, Steps } from '../definition.js';
-import { Region, regionsAt } from '../region.js';
+import { nextLap, SameIdPaths } from '../loops.js';
+import { regionsAt, UNSPLIT_SEQUENCE } from '../region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 import { typeOf } from './simple.js';
 
@@ -30,8 +31,8 @@ function addRouter(
   router.hasOwnKeys = kind !== 'route';
   router.discover = discovery(router, wiring);
   const outer = regionsAt(tails);
-  if (kind === 'routeToRecipients' && outer.length > 0) outer.at(-1)!.multiplies = true;
-  const regions = routing.applySequence ? [...outer, new Region()] : outer;
+  if (kind === 'routeToRecipients') outer.at(-1)?.multiply();
+  const regions = routing.applySequence ? [...outer, UNSPLIT_SEQUENCE] : outer;
   const branch = (route: Route, steps: Steps, label: string | undefined): Tail[] =>
     wiring.chain(steps, [{ from: router, outlet: route, regions, label }]);
   const rejoining = mappings.flatMap(([key, steps], index) => {
@@ -57,9 +58,17 @@ function discovery(router: Router, { compilation, unit }: Wiring): Router['disco
     const channel = compilation.topology.channels.find(ref);
     if (channel === undefined) return undefined;
     if (!routes.has(channel)) {
-      const route = Object.assign(new Route(channel.id), { next: channel });
+      const closesLoop = new SameIdPaths(compilation.topology.edges).leads(channel, router);
+      const route = Object.assign(new Route(channel.id), { next: closesLoop ? nextLap(channel) : channel });
       routes.set(channel, route);
-      unit.edges.push({ from: router, to: channel, kind: 'flow', label: undefined, count: () => route.sent });
+      unit.edges.push({
+        from: router,
+        to: channel,
+        kind: 'flow',
+        label: undefined,
+        closesLoop,
+        count: () => route.sent,
+      });
     }
     return routes.get(channel);
   };
@@ -95,7 +104,7 @@ export const BRANCHING_STEPS: StepCompilers<
 
   wireTap({ steps, selector = () => true, options }, tails, wiring) {
     const tap = wiring.add('wireTap', options, tails, (setup) => new WireTap(setup, selector));
-    tap.tap = wiring.side(tap, 'tap', steps);
+    tap.tap = wiring.side(tap, 'tap', steps, regionsAt(tails));
     return [wiring.outletOf(tap, regionsAt(tails))];
   },
 

@@ -11,7 +11,8 @@ import { Splitter } from '../../endpoint/split/splitter.js';
 import { NULL_CHANNEL } from '../../runtime/channel-ref.js';
 import { suggestion } from '../../util/suggest.js';
 import type { Steps } from '../definition.js';
-import { Region, regionsAt } from '../region.js';
+import { regionsAt, type Region } from '../region.js';
+import { SplitRegion } from '../split-region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 import { typeOf } from './simple.js';
 
@@ -43,10 +44,10 @@ export const GROUPING_STEPS: StepCompilers<
     splitter.discard = discard && wiring.side(splitter, 'discard', discard);
     const outer = regionsAt(tails);
     if (splitting.applySequence === false) {
-      if (outer.length > 0) outer.at(-1)!.multiplies = true;
+      outer.at(-1)?.multiply();
       return [wiring.outletOf(splitter, outer)];
     }
-    const region = new Region(splitter);
+    const region = new SplitRegion(splitter);
     wiring.compilation.finalizers.push(() => region.finalize((text) => wiring.fault(text)));
     return [wiring.outletOf(splitter, [...outer, region])];
   },
@@ -62,7 +63,7 @@ export const GROUPING_STEPS: StepCompilers<
     const batch = wiring.add('batch', options, tails, (setup) => new Batch(setup, aggregation));
     const region = regionsAt(tails).at(-1);
     region?.addStage(batch);
-    if (region !== undefined) region.multiplies = true;
+    region?.multiply();
     return holding(batch, undefined, regionsAt(tails), wiring);
   },
 
@@ -73,13 +74,13 @@ export const GROUPING_STEPS: StepCompilers<
     return holding(resequencer, discard, regionsAt(tails), wiring);
   },
 
-  delay: ({ delaying, options }, tails, wiring) =>
-    holding(
-      wiring.add('delay', options, tails, (setup) => new Delayer(setup, delaying)),
-      undefined,
-      regionsAt(tails),
-      wiring,
-    ),
+  delay({ delaying, options }, tails, wiring) {
+    const delayer = wiring.add('delay', options, tails, (setup) => new Delayer(setup, delaying));
+    const regions = regionsAt(tails);
+    // A release that is tried again repeats its part.
+    for (const region of regions) region.mix();
+    return holding(delayer, undefined, regions, wiring);
+  },
 
   barrier: ({ barrier, discard, options }, tails, wiring) =>
     holding(
@@ -130,6 +131,7 @@ export const GROUPING_STEPS: StepCompilers<
       (setup) => new Aggregator(setup, aggregation),
     );
     gatherer.paired = gatherer.partsMultiply = true;
+    gatherer.straightFromSplitter = false;
     scatterer.gatherer = gatherer;
     // A release rule that takes the first few results has said that the rest are not wanted.
     const releasesEarly = aggregation.releaseSize !== undefined || aggregation.releaseStrategy !== undefined;

@@ -85,7 +85,7 @@ export const SIMPLE_STEPS: StepCompilers<Kinds> = {
     const create = (setup: EndpointSetup, callback: Callback): Filter =>
       Object.assign(new Filter(setup, callback), { throwOnRejection });
     const tail = calling(step, tails, wiring, create, discard === undefined && !throwOnRejection);
-    if (discard !== undefined) (tail.from as Filter).discard = wiring.side(tail.from, 'discard', discard);
+    if (discard !== undefined) (tail.from as Filter).discard = wiring.side(tail.from, 'discard', discard, tail.regions);
     return [tail];
   },
 

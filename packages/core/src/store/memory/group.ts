@@ -51,6 +51,10 @@ export class MemoryGroup implements HeapEntry {
     return position === undefined ? undefined : this.members[position - this.offset];
   }
 
+  every(test: (member: Message) => boolean): boolean {
+    return this.members.length > 0 && this.members.every((member) => member !== undefined && test(member));
+  }
+
   had(id: string): boolean {
     return this.formerIds?.includes(id) ?? this.positions?.has(id) ?? this.find(id) !== undefined;
   }

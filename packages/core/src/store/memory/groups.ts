@@ -139,6 +139,14 @@ export class MemoryGroups implements MessageGroups {
     return { groups: this.unfinished.size, oldest };
   }
 
+  /** Seals and claims the open groups from which nothing has gone yet, and whose members all pass the test. */
+  sealWhereAll(test: (member: Message) => boolean): GroupClaim[] {
+    return this.unfinished
+      .first()
+      .filter((group) => group.reason === 'open' && group.cursor === 0 && !this.isBusy(group) && group.every(test))
+      .map((group) => this.sealAndClaim(group, 'complete')!);
+  }
+
   /** Removes every group that nobody is working on, and gives their members. */
   evict(): Message[] {
     const evicted: Message[] = [];

@@ -1,0 +1,139 @@
+import { describe, expect, test } from '@jest/globals';
+import { IntegrationFlow, MessageChannels } from '@sluice/core';
+import { boom, Broker, durableStore, newContext, sink, timed } from './support.js';
+
+const isOdd = (n: number) => n % 2 === 1;
+
+describe('split, then aggregate, completes', () => {
+  test.each(['in memory', 'behind a durable queue'])('when two routes each split, %s', async (where) => {
+    const out = sink();
+    const queue = MessageChannels.queue('parts');
+    const flow = IntegrationFlow.of<number[]>()
+      .route(
+        (all) => all.length > 3,
+        (r) => r.subFlowMapping(true, (sf) => sf.split()).subFlowMapping(false, (sf) => sf.split()),
+      )
+      .channel(where === 'in memory' ? queue : queue.messageStore(durableStore()))
+      .filter(isOdd)
+      .aggregate()
+      .handle(out)
+      .get();
+    const { context, clock, failures } = await timed(flow);
+    await context.send(flow, [1, 2, 3]);
+    await context.send(flow, [4, 5, 6, 7]);
+    await clock.advance(1000);
+    expect([out.payloads, failures]).toEqual([
+      [
+        [1, 3],
+        [5, 7],
+      ],
+      [],
+    ]);
+  });
+
+  test('in a subscriber, a tap and a discard flow, whether a part ends before the branch or on it', async () => {
+    const [subscribed, tapped, discarded] = [sink(), sink(), sink()];
+    const flow = IntegrationFlow.of<number[]>()
+      .split()
+      .filter((n) => n !== 1)
+      .publishSubscribeChannel((c) => c.subscribe((sf) => sf.filter(isOdd).aggregate().handle(subscribed)))
+      .wireTap((sf) =>
+        sf
+          .filter((n) => n > 3)
+          .aggregate()
+          .handle(tapped),
+      )
+      .filter(isOdd, (f) => f.discardFlow((sf) => sf.aggregate().handle(discarded)))
+      .aggregate()
+      .get();
+    const { context } = await timed(flow);
+    expect(await context.sendAndReceive(flow, [1, 2, 3, 4, 5, 6])).toEqual([3, 5]);
+    await context.idle();
+    expect([subscribed.payloads, tapped.payloads, discarded.payloads]).toEqual([[[3, 5]], [[4, 5, 6]], [[2, 4, 6]]]);
+    expect(await context.stop()).toEqual({ timedOut: false, held: [] });
+  });
+
+  test('when an inner split is batched', async () => {
+    const flow = IntegrationFlow.of<number[][]>().split().split().batch(2, 1000).aggregate().aggregate().get();
+    const { context } = await timed(flow);
+    expect(await context.sendAndReceive(flow, [[1, 2, 3], [4]])).toEqual([[[1, 2], [3]], [[4]]]);
+  });
+
+  test('with each part once, when a delayed release is tried again', async () => {
+    let tries = 0;
+    const out = sink();
+    const flow = IntegrationFlow.of<number[]>()
+      .split()
+      .delay(10, (d) => d.retryDelay(10))
+      .wireTap((sf) => sf.channel(MessageChannels.queue()).handle(() => void (++tries === 1 && boom())))
+      .aggregate()
+      .handle(out)
+      .get();
+    const { context, clock } = await timed(flow);
+    await context.send(flow, [1, 2]);
+    await clock.advance(1000);
+    expect(out.payloads).toEqual([[1, 2]]);
+  });
+
+  test('whatever the sequenceDetails header holds', async () => {
+    const flow = IntegrationFlow.of<number[]>().split().aggregate().get();
+    const { context } = await timed(flow);
+    for (const sequenceDetails of [null, 7, [null]] as any[]) {
+      for (const headers of [{ sequenceDetails }, { sequenceDetails, correlationId: 'c' }])
+        expect(await context.sendAndReceive(flow, [1, 2], { headers })).toEqual([1, 2]);
+    }
+  });
+
+  test('or is refused, where parts are counted and the split may not say how many there are', async () => {
+    const flow = IntegrationFlow.of<number[]>()
+      .split(
+        (all) => all.values(),
+        (s) => s.lookahead(false),
+      )
+      .channel(MessageChannels.queue('parts').messageStore(durableStore()))
+      .aggregate()
+      .get();
+    await expect(newContext().register(flow).start()).rejects.toThrow('Remove lookahead(false)');
+  });
+});
+
+describe('an aggregator in another flow', () => {
+  test('gives up the parts of a failed delivery, so that it is tried again', async () => {
+    const [broker, out] = [new Broker<number[]>(), sink()];
+    let failures = 0;
+    const { context, clock } = await timed(
+      IntegrationFlow.from(broker)
+        .split()
+        .channel(MessageChannels.queue())
+        .transform((n) => (n === 2 && failures++ === 0 ? boom() : n))
+        .to('parts')
+        .get(),
+      IntegrationFlow.from('parts').aggregate().handle(out).get(),
+    );
+    void broker.push('m', [1, 2, 3]);
+    await clock.advance(1000);
+    await context.idle();
+    expect([out.payloads, broker.log]).toEqual([[[1, 2, 3]], ['ack m']]);
+  });
+
+  test("keeps other deliveries' groups", async () => {
+    const out = sink();
+    const splitting = IntegrationFlow.of<number[]>()
+      .split()
+      .transform((n) => n || boom())
+      .to('parts')
+      .get();
+    const pairs = IntegrationFlow.from<number>('parts')
+      .aggregate((a) => a.correlationStrategy(isOdd).releaseSize(2))
+      .handle(out)
+      .get();
+    const { context } = await timed(splitting, pairs);
+    await context.send(splitting, [1]);
+    await expect(context.sendAndWait(splitting, [2, 0])).rejects.toThrow('boom');
+    await context.sendAndWait(splitting, [3, 4, 6]);
+    expect(out.payloads).toEqual([
+      [1, 3],
+      [4, 6],
+    ]);
+  });
+});
