@@ -2,96 +2,95 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
+import { checker, isIn, isValue, resolved, statementsOf, surfaceOf, type Surface } from './api-surface.js';
 import { packages, ROOT, type Package } from './workspace.js';
 
-const entriesOf = ({ directory, entries }: Package): string[] =>
-  entries.map((entry) => join(directory, 'dist', `${entry}.d.ts`));
-const program = ts.createProgram(packages().flatMap(entriesOf), {
-  module: ts.ModuleKind.NodeNext,
-  types: ['node'],
-  strict: true,
-});
-const checker = program.getTypeChecker();
-const printer = ts.createPrinter({ removeComments: true });
-const problems: string[] = [];
+const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
 
-const resolved = (symbol: ts.Symbol): ts.Symbol =>
-  symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
-const statementOf = (node: ts.Node): ts.Node => (ts.isVariableDeclaration(node) ? node.parent.parent : node);
-const isPrivate = (node: ts.Node): boolean =>
-  (ts.getCombinedModifierFlags(node as ts.Declaration) & ts.ModifierFlags.Private) !== 0;
-const isDocumented = (node: ts.Node): boolean =>
-  /\/\*\*/.test(node.getFullText().slice(0, node.getLeadingTriviaWidth()));
-
-/** The exports, and every declaration of the package that they mention, exported or not. */
-function publicStatements(each: Package, exported: readonly ts.Symbol[]): Set<ts.Node> {
-  const statements = new Set<ts.Node>();
-  const isOwn = (node: ts.Node): boolean => node.getSourceFile().fileName.startsWith(join(each.directory, 'dist'));
-  const include = (symbol: ts.Symbol): void => {
-    for (const statement of resolved(symbol).declarations?.map(statementOf) ?? []) {
-      if (isOwn(statement) && statement.parent !== undefined && ts.isSourceFile(statement.parent))
-        statements.add(statement);
-    }
-  };
-  const visit = (node: ts.Node): void => {
-    if (node.kind === ts.SyntaxKind.AnyKeyword)
-      problems.push(`${each.manifest.name} has a public any: ${node.parent.getText()}`);
-    const symbol = ts.isIdentifier(node) ? checker.getSymbolAtLocation(node) : undefined;
-    if (symbol !== undefined) include(symbol);
-    node.forEachChild(visit);
-  };
-  exported.forEach(include);
-  for (const file of program.getSourceFiles().filter(isOwn))
-    file.statements.filter(ts.isModuleDeclaration).forEach((augmentation) => statements.add(augmentation));
-  for (const statement of statements) visit(statement);
-  return statements;
+function anysIn(node: ts.Node, surface: Surface): string[] {
+  if (surface.hidden.has(node)) return [];
+  if (node.kind === ts.SyntaxKind.AnyKeyword) return [`there is a public any in: ${node.parent.getText()}`];
+  const found: string[] = [];
+  node.forEachChild((child) => void found.push(...anysIn(child, surface)));
+  return found;
 }
 
-function checkDocumented(each: Package, symbol: ts.Symbol): void {
-  const statements = resolved(symbol).declarations?.map(statementOf) ?? [];
-  if (!statements.some(isDocumented)) problems.push(`${each.manifest.name}: ${symbol.name} has no TSDoc.`);
-  for (const member of statements.flatMap((node): readonly (ts.ClassElement | ts.TypeElement)[] =>
-    ts.isClassDeclaration(node) || ts.isInterfaceDeclaration(node) ? node.members : [],
-  )) {
-    const own =
-      member.name && !isPrivate(member) && ts.isIdentifier(member.name)
-        ? checker.getSymbolAtLocation(member.name)
-        : undefined;
-    if (own?.getDocumentationComment(checker).length === 0 && own.name !== 'name')
-      problems.push(`${each.manifest.name}: ${symbol.name}.${own.name} has no TSDoc.`);
-  }
+const hasDocs = (symbol: ts.Symbol): boolean => symbol.getDocumentationComment(checker).length > 0;
+
+/** A member that stands for a function shows that function's comment. */
+function memberHasDocs(member: ts.Symbol): boolean {
+  const named = checker.getTypeOfSymbol(member).getSymbol();
+  return hasDocs(member) || (named !== undefined && (named.flags & ts.SymbolFlags.Function) !== 0 && hasDocs(named));
 }
 
-function reportOf(each: Package): string {
-  const entries = entriesOf(each).map((path) =>
-    checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path)!)!),
-  );
-  for (const symbol of entries.flat()) checkDocumented(each, symbol);
-  const lists = entries.map(
-    (symbols, index) =>
-      `// ${each.entries[index]} exports:\n${symbols
-        .map(({ name }) => `//   ${name}\n`)
-        .sort()
-        .join('')}`,
-  );
-  const texts = [...publicStatements(each, entries.flat())].map((node) =>
-    printer
-      .printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())
-      .replace(/^(export )?(declare )?/, '')
-      .replace(/^ +(private .*|#private;)\n/gm, '')
-      .replace(/import\("[^"]+"\)\./g, ''),
-  );
+/** The members that an export has of this package, inherited ones included. */
+function membersOf(each: Package, symbol: ts.Symbol, { hidden }: Surface): ts.Symbol[] {
+  const target = resolved(symbol);
+  const types = [
+    ...(target.flags & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface)
+      ? [checker.getDeclaredTypeOfSymbol(target)]
+      : []),
+    ...(isValue(symbol) ? [checker.getTypeOfSymbol(target)] : []),
+  ];
+  return types
+    .flatMap((type) => type.getProperties())
+    .filter(({ declarations = [] }) => declarations.some((node) => isIn(each, node) && !hidden.has(node)));
+}
+
+function undocumented(each: Package, surface: Surface): string[] {
+  const exported = [...surface.entries.values()].flat();
+  const augmented = [...surface.statements]
+    .filter(ts.isModuleDeclaration)
+    .flatMap(({ body }) => (body && ts.isModuleBlock(body) ? body.statements.filter(ts.isInterfaceDeclaration) : []));
+  const owners = [...exported, ...augmented.map(({ name }) => checker.getSymbolAtLocation(name)!)];
+  return [
+    ...exported
+      .filter((symbol) => statementsOf(symbol).some((node) => isIn(each, node)) && !hasDocs(resolved(symbol)))
+      .map(({ name }) => name),
+    ...owners.flatMap((owner) =>
+      membersOf(each, owner, surface)
+        // An error's name and an enumeration's constants say all that there is to say.
+        .filter((member) => !memberHasDocs(member) && !/^(name|[A-Z_]+)$/.test(member.name))
+        .map((member) => `${owner.name}.${member.name}`),
+    ),
+  ].map((name) => `${name} has no TSDoc.`);
+}
+
+/** A declaration without its hidden members, and with `object` for the type of a spec's settings. */
+function textOf(statement: ts.Node, { hidden }: Surface): string {
+  const prune = (node: ts.Node): ts.Node | undefined => {
+    if (!hidden.has(node)) return ts.visitEachChild(node, prune, undefined);
+    return ts.isTypeNode(node) ? ts.factory.createKeywordTypeNode(ts.SyntaxKind.ObjectKeyword) : undefined;
+  };
+  return printer
+    .printNode(ts.EmitHint.Unspecified, prune(statement)!, statement.getSourceFile())
+    .replace(/^(export )?(declare )?/, '')
+    .replace(/import\("\.[^"]+"\)\./g, '');
+}
+
+function reportOf(surface: Surface): string {
+  const lists = [...surface.entries].map(([entry, symbols]) => {
+    const names = symbols.map((symbol) => `//   ${symbol.name}${isValue(symbol) ? '' : ' (type)'}\n`);
+    return `// ${entry} exports:\n${names.sort().join('')}`;
+  });
+  const texts = [...surface.statements].map((statement) => textOf(statement, surface));
   return `${[...lists, ...texts.sort()].join('\n')}\n`;
 }
 
-mkdirSync(join(ROOT, 'api'), { recursive: true });
-for (const each of packages()) {
-  const [path, report] = [join(ROOT, 'api', `${each.name}.txt`), reportOf(each)];
+function problemsOf(each: Package): string[] {
+  const surface = surfaceOf(each);
+  const problems = [
+    ...undocumented(each, surface),
+    ...[...surface.statements].flatMap((node) => anysIn(node, surface)),
+  ];
+  const [path, report] = [join(ROOT, 'api', `${each.name}.txt`), reportOf(surface)];
   if (process.argv.includes('--write')) writeFileSync(path, report);
   else if (!existsSync(path) || readFileSync(path, 'utf8') !== report)
-    problems.push(
-      `The API of ${each.manifest.name} has changed. If that is meant, and breaks nobody, run: npm run api`,
-    );
+    problems.push('the API has changed. If that is meant, and breaks nobody, run: npm run api');
+  return problems.map((problem) => `${each.manifest.name}: ${problem}`);
 }
+
+mkdirSync(join(ROOT, 'api'), { recursive: true });
+const problems = packages().flatMap(problemsOf);
 for (const problem of problems) console.error(problem);
 process.exitCode = problems.length === 0 ? 0 : 1;

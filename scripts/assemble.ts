@@ -1,7 +1,7 @@
 // Gathers the built packages into the root package's dist, where `@sluice/core` is `sluice` and `@sluice/x` is `sluice/x`.
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { packages, ROOT, type Package } from './workspace.js';
+import { basename, dirname, join } from 'node:path';
+import { clientsOf, packages, renameImports, ROOT, rootSpecifier, specifierOf, type Package } from './workspace.js';
 
 const DIST = join(ROOT, 'dist');
 
@@ -10,62 +10,62 @@ function write(path: string, text: string): void {
   writeFileSync(path, text);
 }
 
+/** The names that some code imports from each module of a client. */
+function importsOf(code: string, client: string): Map<string, Set<string>> {
+  const imports = new Map<string, Set<string>>();
+  const statement = new RegExp(`^import ([^"]+) from "(${client}(?:/[^"]+)?)"`, 'gm');
+  for (const [, clause, module] of code.matchAll(statement)) {
+    if (clause!.includes('*')) throw new Error(`Import ${module} by name, so that it can be guarded.`);
+    const names = /\{([^}]*)\}/.exec(clause!)?.[1]?.match(/(?<=^\s*|,\s*)[\w$]+/g) ?? [];
+    imports.set(module!, new Set([...(imports.get(module!) ?? []), ...names]));
+  }
+  return imports;
+}
+
 /**
  * A static import of a missing package fails before any code of ours can say what to do about it. So each client is
  * imported through a CommonJS file that can, and that a bundler can still follow.
  */
-function throughGuard(code: string, { name }: Package, client: string): string {
-  const names = new Map<string, string[]>();
-  for (const [, list = '', module] of code.matchAll(
-    new RegExp(`import (?:[\\w$]+,? ?)?(?:\\{([^}]*)\\} )?from "(${client}(?:/[^"]+)?)"`, 'g'),
-  )) {
-    names.set(module!, [
-      ...(names.get(module!) ?? []),
-      ...list
-        .split(',')
-        .map((entry) => entry.trim().split(' ')[0]!)
-        .filter(Boolean),
-    ]);
-  }
-  const advice = `sluice/${name} needs the package ${client}. Install it with: npm install ${client}`;
-  return [...names].reduce((guarded, [module, imported]) => {
-    const guard = `client-${module.replace(/\W/g, '-')}`;
+function throughGuard(code: string, each: Package, file: string, client: string): string {
+  const script = basename(file, '.js');
+  const entry = rootSpecifier(specifierOf(each, each.entries.includes(script) ? script : 'index'));
+  const advice = `${entry} needs the package ${client}. Install it with: npm install ${client}`;
+  return [...importsOf(code, client)].reduce((guarded, [module, names]) => {
+    const guard = `${script}.${module.replace(/\W/g, '-')}.client`;
     write(
-      join(DIST, name, `${guard}.cjs`),
+      join(DIST, each.name, `${guard}.cjs`),
       [
         `try {`,
         `  exports.client = require('${module}');`,
         `} catch (cause) {`,
-        `  throw cause.code === 'MODULE_NOT_FOUND' ? new Error('${advice}', { cause }) : cause;`,
+        `  if (cause.code !== 'MODULE_NOT_FOUND' || !cause.message.includes("'${module}'")) throw cause;`,
+        `  exports.missing = cause;`,
         `}`,
       ].join('\n'),
     );
     write(
-      join(DIST, name, `${guard}.js`),
+      join(DIST, each.name, `${guard}.js`),
       [
         `import guard from './${guard}.cjs';`,
+        `if (guard.missing) throw new Error('${advice}', { cause: guard.missing });`,
         `export default guard.client.default ?? guard.client;`,
-        `export const { ${[...new Set(imported)].join(', ')} } = guard.client;`,
+        `export const { ${[...names].join(', ')} } = guard.client;`,
       ].join('\n'),
     );
     return guarded.replaceAll(`from "${module}"`, `from "./${guard}.js"`);
   }, code);
 }
 
+function converted(each: Package, file: string): string {
+  const text = readFileSync(join(each.directory, 'dist', file), 'utf8');
+  if (file.endsWith('.map')) return text;
+  const clients = file.endsWith('.js') ? clientsOf(each) : [];
+  return clients.reduce((code, client) => throughGuard(code, each, file, client), renameImports(text));
+}
+
 rmSync(DIST, { recursive: true, force: true });
 for (const each of packages()) {
-  const { name, directory, manifest } = each;
-  const clients = Object.keys(manifest.peerDependencies ?? {}).filter((peer) => !peer.startsWith('@sluice/'));
-  for (const file of readdirSync(join(directory, 'dist'), { recursive: true, encoding: 'utf8' }).filter((path) =>
-    /\.(js|ts|map)$/.test(path),
-  )) {
-    const text = readFileSync(join(directory, 'dist', file), 'utf8');
-    const renamed = file.endsWith('.map')
-      ? text
-      : text.replace(/(["'])@sluice\/core/g, '$1sluice').replace(/(["'])@sluice\//g, '$1sluice/');
-    write(
-      join(DIST, name, file),
-      file.endsWith('.js') ? clients.reduce((code, client) => throughGuard(code, each, client), renamed) : renamed,
-    );
-  }
+  const files = readdirSync(join(each.directory, 'dist'), { recursive: true, encoding: 'utf8' });
+  for (const file of files.filter((path) => /\.(c?js|c?ts|map)$/.test(path)))
+    write(join(DIST, each.name, file), converted(each, file));
 }

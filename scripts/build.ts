@@ -16,6 +16,8 @@ async function bundle({ directory, entries }: Package): Promise<void> {
     // A package's entries must share one copy of each class.
     splitting: true,
     packages: 'external',
+    // Bundled, its `require` could no longer be followed by an application's bundler.
+    loader: { '.cjs': 'copy' },
     format: 'esm',
     platform: 'node',
     target: 'node20.19',

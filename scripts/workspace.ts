@@ -9,8 +9,10 @@ export const PNPM = /pnpm@[\d.]+/.exec(readFileSync(join(ROOT, 'scripts/setup.js
 
 export interface Manifest {
   readonly name: string;
+  readonly version: string;
   readonly exports: Record<string, string | { readonly types: string; readonly default: string }>;
   readonly dependencies?: Record<string, string>;
+  readonly devDependencies?: Record<string, string>;
   readonly peerDependencies?: Record<string, string>;
   readonly peerDependenciesMeta?: Record<string, { readonly optional?: boolean }>;
 }
@@ -38,6 +40,21 @@ export function packages(): Package[] {
       return { name, directory, manifest, entries };
     });
 }
+
+/** What an application imports for a package's entry. */
+export const specifierOf = ({ manifest }: Package, entry: string): string =>
+  entry === 'index' ? manifest.name : `${manifest.name}/${entry}`;
+
+/** The same import from the root package. */
+export const rootSpecifier = (specifier: string): string => specifier.replace(/^@sluice(\/core)?/, 'sluice');
+
+/** Code or declarations as they are written against the root package. */
+export const renameImports = (code: string): string =>
+  code.replace(/(?<=\b(?:from |import |import\(|module )["'])@sluice\/[\w/]+/g, rootSpecifier);
+
+/** A package's peers from outside the project. */
+export const clientsOf = ({ manifest }: Package): string[] =>
+  Object.keys(manifest.peerDependencies ?? {}).filter((name) => !name.startsWith('@sluice/'));
 
 /** The files under a folder of the project whose names end so, relative to the root. */
 export function filesUnder(folder: string, ending: string): string[] {
