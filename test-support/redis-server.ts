@@ -54,6 +54,13 @@ export class RedisServer {
     return (await promisify(execFile)('redis-cli', args)).stdout.trimEnd();
   }
 
+  /** Suspends the process, so that its connections hang, and gives a function that resumes it. */
+  freeze(): () => void {
+    const { child } = this;
+    child?.kill('SIGSTOP');
+    return () => void child?.kill('SIGCONT');
+  }
+
   /** Ends the process with SIGKILL. */
   async kill(): Promise<void> {
     const { child } = this;

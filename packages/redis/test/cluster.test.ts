@@ -3,10 +3,11 @@ import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
 import { Redis, type RedisConnection } from '@sluice/redis';
 import { Cluster } from 'ioredis';
-import { started, until } from '../../../test-support/index.js';
+import { afterTest, started, until } from '../../../test-support/index.js';
 import { startRedisCluster, type RedisServer } from '../../../test-support/redis-server.js';
 import { conformanceSuites } from './support/conformance.js';
-import { range } from './support/redis.js';
+import { proxyTo } from './support/proxy.js';
+import { collecting, range, uniqueKey } from './support/redis.js';
 
 const cluster = {} as { nodes: RedisServer[]; client: Cluster; redis: RedisConnection };
 
@@ -54,4 +55,35 @@ test("a subscriber on the user's own cluster client hears every node", async () 
   for (const [index, node] of cluster.nodes.entries()) await node.cli('publish', 'news', index);
 
   await until(() => expect(heard.toSorted()).toEqual(['0', '1', '2']));
+});
+
+test('a list consumer loses nothing when the client sends a read again because its reply was lost', async () => {
+  const key = uniqueKey();
+  const proxies = await Promise.all(cluster.nodes.map(proxyTo));
+  const behind = proxies.map(({ port }) => ({ host: '127.0.0.1', port }));
+  const natMap = Object.fromEntries(cluster.nodes.map(({ host, port }, index) => [`${host}:${port}`, behind[index]!]));
+  const client = new Cluster(behind, { natMap, slotsRefreshTimeout: 30_000 });
+  afterTest(() => client.disconnect());
+  await cluster.client.lpush(key, 'first item', 'second item');
+  for (const proxy of proxies) proxy.loseReplyWith('first item');
+  const redis = Redis.connection(client, { connectTimeout: 30_000 });
+  const { flow, payloads } = collecting(Redis.queueInboundChannelAdapter(redis, key));
+
+  await started(flow);
+
+  await until(() => payloads.includes('second item'));
+  expect(payloads).toEqual(['first item', 'second item']);
+});
+
+test('a subscriber whose node hangs moves to another', async () => {
+  const topic = uniqueKey();
+  const redis = Redis.connection(cluster.client, { connectTimeout: 30_000, heartbeatTimeout: 1000 });
+  const { flow, payloads } = collecting(Redis.inboundChannelAdapter(redis, topic));
+  await started(flow);
+  const topics = await Promise.all(cluster.nodes.map((node) => node.cli('pubsub', 'channels')));
+  const [hung, healthy] = [true, false].map((holds) => topics.findIndex((each) => each.includes(topic) === holds));
+
+  afterTest(cluster.nodes[hung!]!.freeze());
+
+  await until(async () => (await cluster.nodes[healthy!]!.cli('publish', topic, 'heard'), payloads.length > 0));
 });

@@ -59,6 +59,13 @@ test('a wrong password or database fails the start, and the right ones work', as
   expect(await start('right', 1)).toBe('no failure');
 });
 
+test('a server that is no cluster says so', async () => {
+  const { server } = await ownRedis();
+  const redis = Redis.connection({ clusterNodes: [{ host: server.host, port: server.port }] });
+
+  await expect(started(pushing(redis))).rejects.toThrow('cluster support disabled');
+});
+
 test('a server that accepts and never answers fails the start', async () => {
   const proxy = await proxyTo((await ownRedis()).server);
   proxy.freeze();

@@ -1,12 +1,11 @@
 // @needs redis-server
 // What the stream and list adapters share: leases, takeover, order and dead letters.
-import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from '@jest/globals';
-import { IntegrationFlow } from '@sluice/core';
+import { IntegrationFlow, MessageChannels } from '@sluice/core';
 import { Redis, type RedisConnection } from '@sluice/redis';
 import { afterTest, latch, newContext, started, until } from '../../../test-support/index.js';
 import { proxyTo } from './support/proxy.js';
-import { collecting, eventsOf, range, sender, sharedRedis, uniqueKey } from './support/redis.js';
+import { collecting, eventsOf, outlast, ownRedis, range, sender, sharedRedis, uniqueKey } from './support/redis.js';
 
 const shared = sharedRedis();
 
@@ -45,10 +44,10 @@ describe.each(['list', 'stream'] as const)('a %s consumer', (kind) => {
     expect(payloads).toEqual(range(3000));
   });
 
-  test('keeps a message for as long as its work takes, many leases over', async () => {
+  test('keeps a message for as long as its work takes, beyond its lease', async () => {
     const key = uniqueKey();
     const source = inbound(shared.redis, key).leaseTime(1500);
-    const consumers = [collecting(source, () => setTimeout(3200)), collecting(source, () => setTimeout(3200))];
+    const consumers = range(2).map(() => collecting(source, () => outlast(shared.client, 2500)));
     await Promise.all(consumers.map(({ flow }) => started(flow)));
 
     await fill(key, ['slow']);
@@ -66,15 +65,16 @@ describe.each(['list', 'stream'] as const)('a %s consumer', (kind) => {
       inbound(redis, key)
         .leaseTime(300)
         .retry((r) => r.maxAttempts(1));
-    const frozen = collecting(source(Redis.connection(proxy.url)), () =>
-      first.promise.then(() => Promise.reject(new Error('Too late.'))),
-    );
+    const frozen = collecting(source(Redis.connection(proxy.url)), async () => {
+      if (frozen.payloads.length === 1) proxy.freeze();
+      await first.promise;
+      throw new Error('Too late.');
+    });
     const frozenContext = await started(frozen.flow);
     const failures = eventsOf(frozenContext, 'failure');
     await fill(key, ['job']);
     await until(() => frozen.payloads.length > 0);
 
-    proxy.freeze();
     const heir = collecting(source(shared.redis).leaseTime(1000));
     await started(heir.flow);
     await until(() => heir.payloads.length > 0);
@@ -158,6 +158,57 @@ describe.each(['list', 'stream'] as const)('a %s consumer', (kind) => {
     expect(Object.keys(headers[0]!)).not.toContain('errorChannel');
   });
 
+  test('gets no reply or error channel from a record, however much it trusts', async () => {
+    const key = uniqueKey();
+    const source = inbound(shared.redis, key).trustedHeaders('*').expectMessage();
+    const { flow, headers } = collecting(
+      source.retry((r) => r.maxAttempts(1)),
+      () => Promise.reject(new Error('No')),
+    );
+    await started(flow);
+
+    await fill(key, [
+      { v: 1, headers: { id: 'a', replyChannel: 'nullChannel', errorChannel: 'nullChannel' }, payload: 1 },
+    ]);
+
+    await until(async () => expect(await deadLetters(`${key}:dead`)).toHaveLength(1));
+    expect(Object.keys(headers[0]!).filter((name) => name.endsWith('Channel'))).toEqual([]);
+  });
+
+  test('gives up a message that was held by a flow that is undeployed', async () => {
+    const key = uniqueKey();
+    const parts = MessageChannels.direct<string>('parts');
+    const seen: string[] = [];
+    const source = inbound(shared.redis, key).leaseTime(300);
+    const context = await started();
+    const pairing = IntegrationFlow.from(parts)
+      .transform((text) => (seen.push(text), text))
+      .aggregate((a) => a.correlationStrategy(() => 'all').releaseSize(2))
+      .nullChannel();
+    const holder = await context.deploy(pairing.get());
+    await context.deploy(IntegrationFlow.from(source).channel(parts).get());
+    await fill(key, ['half']);
+    await until(() => seen.length > 0);
+
+    await holder.undeploy();
+    await context.deploy(IntegrationFlow.from(parts).nullChannel().get());
+
+    await until(async () => (await unacknowledged(key)) === 0);
+  });
+
+  test('drains a server that is out of memory', async () => {
+    const { client, redis } = await ownRedis();
+    await client.lpush('list', 'a', 'b');
+    for (const text of 'ab') await client.xadd('stream', '*', 'payload', text);
+    await client.xgroup('CREATE', 'stream', 'readers', '0');
+    await client.config('SET', 'maxmemory', '1');
+    const { flow, payloads } = collecting(inbound(redis, kind));
+
+    await started(flow);
+
+    await until(() => expect(payloads).toEqual(['a', 'b']));
+  });
+
   test('is paused and resumed by a control bus', async () => {
     const key = uniqueKey();
     const { flow, payloads } = collecting(inbound(shared.redis, key).id('source'));
@@ -176,6 +227,8 @@ describe.each(['list', 'stream'] as const)('a %s consumer', (kind) => {
     const key = uniqueKey();
     await shared.client.set(key, 'text');
 
-    await expect(started(collecting(inbound(shared.redis, key)).flow)).rejects.toThrow('WRONGTYPE');
+    await expect(started(collecting(inbound(shared.redis, key)).flow)).rejects.toThrow(
+      new RegExp(`cannot read ${key}: WRONGTYPE`),
+    );
   });
 });

@@ -39,21 +39,6 @@ describe('the queue adapters', () => {
     expect(await shared.server.cli('rpop', key)).toBe('101');
     await expect(send(5)).rejects.toThrow('The queue must be a non-empty string, but is undefined');
   });
-
-  test('lose nothing when the server is out of memory', async () => {
-    const key = uniqueKey();
-    const { flow, payloads } = collecting(Redis.queueInboundChannelAdapter(shared.redis, key));
-    await shared.client.lpush(key, 'a', 'b');
-    await shared.client.config('SET', 'maxmemory', '1');
-    try {
-      const failures = eventsOf(await started(flow), 'failure');
-      await until(() => failures.some(({ error }) => error.message.includes('OOM')));
-    } finally {
-      await shared.client.config('SET', 'maxmemory', '0');
-    }
-
-    await until(() => expect(payloads).toEqual(['a', 'b']));
-  });
 });
 
 describe('the queue gateways', () => {
@@ -152,6 +137,46 @@ describe('the queue gateways', () => {
     const reply = await context.sendAndReceive(caller, new Date(7), { headers: { tenant: 'a' } });
 
     expect(reply).toEqual([new Map([['a', new Date(7)]]), 'me']);
+  });
+
+  test('take no reply or error channel from a reply', async () => {
+    const key = uniqueKey();
+    const caller = IntegrationFlow.of<string>()
+      .handle(Redis.queueOutboundGateway(shared.redis, key).expectMessage())
+      .transform((_, { errorChannel, fine }) => [errorChannel, fine])
+      .get();
+    const reply = (await started(caller)).sendAndReceive(caller, 'ping');
+
+    const id = (await shared.server.cli('brpop', key, 30)).split('\n')[1]!;
+    const headers = { id: 'a', replyChannel: 'nullChannel', errorChannel: 'nullChannel', fine: true };
+    await shared.client
+      .multi()
+      .del(id)
+      .lpush(`${id}.reply`, JSON.stringify({ v: 1, headers, payload: 1 }))
+      .exec();
+
+    expect(await reply).toEqual([undefined, true]);
+  });
+
+  test('wait once, and not once for each, for the requests that a dead requester left', async () => {
+    const key = uniqueKey();
+    await shared.client.lpush(key, ...range(200).map(() => randomUUID()));
+    const caller = calling(key);
+    const context = await started(shouting(key), caller);
+
+    expect(await context.sendAndReceive(caller, 'alive')).toBe('ALIVE');
+  });
+
+  test('stop without waiting for a body, and keep its id', async () => {
+    const key = uniqueKey();
+    const gateway = Redis.queueInboundGateway(shared.redis, key).receiveTimeout(600_000);
+    const context = await started(IntegrationFlow.from(gateway).bridge().get());
+    await shared.client.lpush(key, randomUUID());
+    await until(async () => (await shared.client.llen(key)) === 0);
+
+    expect(await context.stop({ timeout: 20_000 })).toEqual({ timedOut: false, held: [] });
+
+    expect(await shared.client.hlen(`sluice:v1:list:{${key}}:${key}:processing`)).toBe(1);
   });
 
   test('dead-letter an item that is no UUID, without touching the key that it names', async () => {

@@ -1,11 +1,10 @@
 // @needs redis-server
-import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from '@jest/globals';
 import { IntegrationFlow, MessageChannels, type HeldLock, type MessageGroupStore } from '@sluice/core';
 import { Redis } from '@sluice/redis';
 import { afterTest, latch, newContext, recordingLogger, started, until } from '../../../test-support/index.js';
 import { proxyTo } from './support/proxy.js';
-import { keysLike, range, sharedRedis, uniqueKey } from './support/redis.js';
+import { keysLike, outlast, ownRedis, range, sharedRedis, uniqueKey } from './support/redis.js';
 
 const shared = sharedRedis();
 
@@ -24,7 +23,7 @@ describe('locks', () => {
 
     const first = a.withLock(locks, key, async () => {
       steps.push('A begins');
-      await setTimeout(3200);
+      await outlast(shared.client, 2500);
       steps.push('A ends');
     });
     await until(() => steps.length > 0);
@@ -124,6 +123,34 @@ describe('stored work', () => {
 
     expect(emitted.toSorted((a, b) => Number(a) - Number(b))).toEqual(range(200));
     expect(await keysLike(shared.client, id)).toEqual([]);
+  });
+
+  test('expired groups and queued messages drain from a server that is out of memory', async () => {
+    const { client, redis } = await ownRedis();
+    const [store, emitted] = [Redis.messageStore(redis), [] as unknown[]];
+    const queue = MessageChannels.queue('jobs').messageStore(Redis.channelMessageStore(redis));
+    const flow = IntegrationFlow.of()
+      .aggregate((a) => a.id('pairs').releaseSize(2).timeout(600_000).sendPartialResultOnExpiry().messageStore(store))
+      .handle((group) => void emitted.push(...group))
+      .get();
+    const queueing = IntegrationFlow.of().channel(queue).get();
+    const context = await started(flow, queueing);
+    await context.sendAndWait(flow, 'grouped', { headers: { correlationId: 'k' } });
+    await context.sendAndWait(queueing, 'queued');
+    await context.stop();
+    const due = 'sluice:v1:{groups:pairs}:due';
+    await client.zadd(due, 1, ...(await client.zrange(due, 0, '0')));
+    await client.config('SET', 'maxmemory', '1');
+
+    await started(
+      flow,
+      IntegrationFlow.from(queue)
+        .handle((text) => void emitted.push(text))
+        .get(),
+    );
+
+    await until(async () => expect(await client.keys('*')).toEqual(['sluice:v1:{groups:pairs}:closed:k']));
+    expect(emitted.toSorted()).toEqual(['grouped', 'queued']);
   });
 
   test("one group does not delete another's message", async () => {

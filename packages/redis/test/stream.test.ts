@@ -92,6 +92,16 @@ test("readOffset('$') skips what was there before the group", async () => {
   await until(() => expect(payloads).toEqual(['new']));
 });
 
+test("readOffset('$') skips nothing that is written after the stream was lost", async () => {
+  const key = uniqueKey();
+  const { flow, payloads } = collecting(reading(key).readOffset('$'));
+  await started(flow);
+
+  await shared.client.multi().del(key).xadd(key, '*', 'payload', 'new').exec();
+
+  await until(() => expect(payloads).toEqual(['new']));
+});
+
 test('the start fails without a group, or when the group is missing and must not be created', async () => {
   const nameless = Redis.streamInboundChannelAdapter(shared.redis, uniqueKey());
 

@@ -30,6 +30,7 @@ interface Call {
 }
 
 type ScriptCommands = Record<string, ((...args: unknown[]) => Promise<unknown>) | undefined>;
+type ClusterInternals = { subscriber?: { getInstance?(): Redis | null } };
 
 const LONGEST_CLOSE = 1000;
 
@@ -73,7 +74,7 @@ export class Link {
     }
     this.up = true;
     if (options.heartbeatTimeout !== Infinity)
-      this.endWatch = watchForSilence(() => (isCluster(client) ? client.nodes() : [client]), options.heartbeatTimeout);
+      this.endWatch = watchForSilence(() => nodesOf(client), options.heartbeatTimeout);
     return this;
   }
 
@@ -198,6 +199,13 @@ export function despiteReconnection<T>(work: () => Promise<T>): Promise<T> {
   return work().catch((error: unknown) => (error instanceof ConnectionLost ? work() : Promise.reject(error)));
 }
 
+/** A cluster client subscribes on a socket that is not among its `nodes()`, and that its types do not show. */
+function nodesOf(client: Client): Redis[] {
+  if (!isCluster(client)) return [client];
+  const subscriber = (client as unknown as ClusterInternals).subscriber?.getInstance?.();
+  return subscriber ? [...client.nodes(), subscriber] : client.nodes();
+}
+
 function failAll(calls: Set<Call>, error: Error): void {
   for (const call of calls) {
     clearTimeout(call.timer);
@@ -222,7 +230,10 @@ function nextEvent(emitter: EventEmitter, events: readonly string[], timeout: nu
 
 /** The client attaches a failed command's arguments to its error, and the server may quote them. They are payloads. */
 function scrubbed(error: unknown): unknown {
-  if (typeof error !== 'object' || error === null || !('command' in error)) return error;
+  if (typeof error !== 'object' || error === null) return error;
+  // All that a cluster client says itself is that it could not refresh its slots.
+  if ('lastNodeError' in error && error.lastNodeError) return scrubbed(error.lastNodeError);
+  if (!('command' in error)) return error;
   const text = textOf(error).replace(/, with args beginning with:.*| script: [\da-f]{40},.*/s, '');
   return Object.assign(new Error(text), { name: 'ReplyError' });
 }

@@ -21,6 +21,12 @@ local function after(ms) return now + math.ceil(ms * 1000) end
 local function digits(number) return string.format('%.0f', number) end
 `;
 
+/**
+ * A server that is out of memory refuses a script's first write, if that could need more, and none after it. So a script
+ * that takes work away starts with this write, which changes nothing. Otherwise a full server could never be drained.
+ */
+export const evenWhenFull = (sortedSet: string): string => `redis.call('ZREMRANGEBYRANK', ${sortedSet}, 1, 0)`;
+
 /** The most records that one script is given, which keeps it short and within Lua's stack. */
 export const MOST_PER_SCRIPT = 1000;
 

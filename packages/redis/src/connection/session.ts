@@ -13,6 +13,9 @@ export const REQUIRED_OPTIONS = {
   disconnectTimeout: 0,
 } as const satisfies RedisOptions;
 
+/** A client's own limits would cut a blocking read short, and lose its reply. */
+const BLOCKING_OPTIONS = { commandTimeout: undefined, socketTimeout: undefined, blockingTimeout: undefined };
+
 type SessionOptions = Omit<LinkOptions, 'onChange'>;
 
 /** An opened connection: one link for ordinary commands, and further ones for those that block or subscribe. */
@@ -42,9 +45,10 @@ export class Session {
   async openLink({ watched = true } = {}): Promise<Link> {
     if (this.closed) throw new Error('The connection to Redis has been closed.');
     const { client } = this.link;
+    const options = { ...REQUIRED_OPTIONS, ...BLOCKING_OPTIONS };
     const copy = isCluster(client)
-      ? client.duplicate([], { lazyConnect: true, redisOptions: { replyMapping: 'legacy', disconnectTimeout: 0 } })
-      : client.duplicate({ ...REQUIRED_OPTIONS, commandTimeout: undefined, socketTimeout: undefined });
+      ? client.duplicate([], { lazyConnect: true, redisOptions: options })
+      : client.duplicate(options);
     const heartbeatTimeout = watched ? this.options.heartbeatTimeout : Infinity;
     const link = this.linkTo(copy, { ...this.options, owned: true, heartbeatTimeout });
     this.links.add(link);

@@ -52,8 +52,8 @@ export class Holdings<Item extends Taken, P> {
       attempt: item.attempt,
       ack: () => this.acknowledgements.add(latest()),
       deadLetter: (error) => this.deadLetter(latest(), error),
-      // What a stop interrupted is given back at close. Anything else comes again when its lease lapses.
-      abandon: (error) => error.code === 'STOPPED' || this.held.delete(item.id),
+      // What our own stop interrupted is given back at close. Anything else comes again when its lease lapses.
+      abandon: (error) => (error.code === 'STOPPED' && this.host.stopping.aborted) || this.held.delete(item.id),
     };
   }
 

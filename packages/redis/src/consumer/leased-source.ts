@@ -1,4 +1,4 @@
-import type { Delivery, MessageSource, SourceHost } from '@sluice/core/adapter';
+import { textOf, type Delivery, type MessageSource, type SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
 import { MOST_PER_SCRIPT } from '../connection/script.js';
 import type { Session } from '../connection/session.js';
@@ -47,7 +47,9 @@ export class LeasedSource<Item extends Taken, P> implements MessageSource<P> {
     const { host, settings } = this;
     await this.link?.close();
     const link = (this.link = await this.session.openLink());
-    await this.prepare(link);
+    await this.prepare(link).catch((cause: unknown) => {
+      throw new Error(`'${host.id}' cannot read ${settings.key}: ${textOf(cause)}`, { cause });
+    });
     this.hasRead = true;
     let restarted = false;
     host.supervise(async (signal) => {

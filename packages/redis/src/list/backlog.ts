@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import type { SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
-import { CLOCK, Script, slices } from '../connection/script.js';
+import { CLOCK, evenWhenFull, Script, slices } from '../connection/script.js';
 import type { Backlog, Taken } from '../consumer/backlog.js';
 import { deadLetterKeyOf, type ConsumerSettings } from '../consumer/consumer-spec.js';
-import { DEFAULT_LEASE_TIME } from '../options.js';
 import { keysBesideList } from '../keys.js';
+import { DEFAULT_LEASE_TIME } from '../options.js';
 import { readerOf, type Reader } from '../wire.js';
 
 export interface ListSettings extends ConsumerSettings {
@@ -21,6 +21,7 @@ export interface ListItem extends Taken {
 const LIBRARY = `${CLOCK}
 local list, processing, leases, attempts = unpack(KEYS)
 local expiry = digits(after(ARGV[1]))
+${evenWhenFull('leases')}
 
 -- The arguments after the lease time are id, attempt, id, attempt...
 local function stillOurs()
@@ -34,15 +35,23 @@ local function stillOurs()
 end
 `;
 
-// A script is not rolled back, so the items are copied before they are removed: a server that is out of memory
-// refuses only a script's first write.
+// A script is not rolled back, so the items are copied before they are removed.
 const TAKE = new Script(`${LIBRARY}
 local count, fromLeft, items = tonumber(ARGV[2]), ARGV[3] == 'LEFT', {}
+local ids = {}
+for index = 1, count do ids[index] = string.format('%s-%03d', ARGV[4], index - 1) end
+
+-- A cluster client sends a command again if its reply was lost. New items must not overwrite those that it took then.
+local earlier = redis.call('HMGET', processing, unpack(ids))
+for index = 1, count do
+  if earlier[index] then return earlier end
+end
+
 local found = fromLeft and redis.call('LRANGE', list, 0, count - 1) or redis.call('LRANGE', list, -count, -1)
 if #found == 0 then return items end
 local entries, expiries = {}, {}
 for index = 1, #found do
-  local id = string.format('%s-%03d', ARGV[4], index - 1)
+  local id = ids[index]
   items[index] = found[fromLeft and index or #found + 1 - index]
   entries[2 * index - 1], entries[2 * index] = id, items[index]
   expiries[2 * index - 1], expiries[2 * index] = expiry, id
@@ -117,8 +126,10 @@ export class ListBacklog<P> implements Backlog<ListItem, P> {
   async take(link: Link, count: number): Promise<readonly ListItem[]> {
     // Of fixed width, so that one consumer's ids sort in the order of their items.
     const batch = `${this.consumer}-${(this.batches++).toString(36).padStart(8, '0')}`;
-    const items = await link.runForBytes<Buffer[]>(TAKE, this.keys, [this.leaseTime, count, this.end, batch]);
-    return items.map((data, index) => ({ id: `${batch}-${String(index).padStart(3, '0')}`, attempt: 1, data }));
+    const items = await link.runForBytes<(Buffer | null)[]>(TAKE, this.keys, [this.leaseTime, count, this.end, batch]);
+    return items.flatMap((data, index) =>
+      data === null ? [] : { id: `${batch}-${String(index).padStart(3, '0')}`, attempt: 1, data },
+    );
   }
 
   /** Moving an item from one end of the list to the same end waits for it, and changes nothing. */

@@ -1,6 +1,7 @@
 import type { MessageHeaders } from '@sluice/core';
 import type { SourceHost } from '@sluice/core/adapter';
 import type { Link } from '../connection/link.js';
+import { MOST_PER_SCRIPT } from '../connection/script.js';
 import type { Backlog } from '../consumer/backlog.js';
 import { DEFAULT_RECEIVE_TIMEOUT } from '../consumer/leased-source.js';
 import { writerOf, type Writer } from '../wire.js';
@@ -25,6 +26,8 @@ export class RequestBacklog<P> extends ListBacklog<P> {
   private readonly write: Writer<unknown>;
   private readonly replyExpiry: number;
   private readonly replyTimeout: number | undefined;
+  /** Ids that were in the queue all through a wait for a body, and so have had their time too. */
+  private overdue = new Set<string>();
 
   constructor(host: SourceHost<P>, link: Link, settings: GatewaySettings) {
     super(host, link, settings);
@@ -58,8 +61,12 @@ export class RequestBacklog<P> extends ListBacklog<P> {
 
   private async withBodies(link: Link, items: readonly ListItem[]): Promise<Request[]> {
     const requests = await Promise.all(items.map((item) => this.withBody(link, item)));
+    const isAwaited = (item: ListItem, index: number): boolean =>
+      requests[index] === undefined && !this.overdue.has(item.data.toString());
+    if (items.some(isAwaited)) await this.awaitBodies(link, items, requests);
     const withdrawn = items.filter((_, index) => requests[index] === undefined);
-    if (withdrawn.length > 0) {
+    // A stop cuts the wait short, so those are left for another consumer to take over.
+    if (withdrawn.length > 0 && !this.host.stopping.aborted) {
       await super.acknowledge(withdrawn);
       this.host.report(new Error(`${withdrawn.length} request(s) had expired, or never got a body, and are skipped.`));
     }
@@ -67,18 +74,24 @@ export class RequestBacklog<P> extends ListBacklog<P> {
   }
 
   /** Spring pushes the id before the body, so a body that is missing may be on its way. */
+  private async awaitBodies(link: Link, items: readonly ListItem[], requests: (Request | undefined)[]): Promise<void> {
+    const { host, settings } = this;
+    const deadline = host.now() + (settings.receiveTimeout ?? DEFAULT_RECEIVE_TIMEOUT);
+    const behind = await link.call<string[]>('lrange', [settings.key, -MOST_PER_SCRIPT, -1]);
+    while (requests.includes(undefined) && !host.stopping.aborted) {
+      await host.sleep(BODY_POLL_INTERVAL);
+      const isLastLook = host.now() >= deadline;
+      await Promise.all(items.map(async (item, index) => (requests[index] ??= await this.withBody(link, item))));
+      if (isLastLook) return void (this.overdue = new Set(behind));
+    }
+  }
+
   private async withBody(link: Link, item: ListItem): Promise<Request | undefined> {
     const conversation = item.data.toString();
     if (!isConversationId(conversation)) return item;
-    const deadline = this.host.now() + (this.settings.receiveTimeout ?? DEFAULT_RECEIVE_TIMEOUT);
-    for (;;) {
-      const isLastLook = this.host.now() >= deadline;
-      const data = await link.callForBytes<Buffer | null>('lindex', [conversation, -1]).catch(asNotAList);
-      if (data === 'not a list') return item;
-      if (data !== null) return { ...item, data, conversation };
-      if (isLastLook) return undefined;
-      await this.host.sleep(BODY_POLL_INTERVAL);
-    }
+    const data = await link.callForBytes<Buffer | null>('lindex', [conversation, -1]).catch(asNotAList);
+    if (data === 'not a list') return item;
+    return data === null ? undefined : { ...item, data, conversation };
   }
 }
 

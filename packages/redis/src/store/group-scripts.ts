@@ -1,6 +1,6 @@
 // The scripts of a step's groups. KEYS[1] is its `due` set, from which the other keys of the same slot are derived.
 // ARGV starts with the lease time, and whether a key stays closed on completion and on timeout.
-import { CLOCK, Script } from '../connection/script.js';
+import { CLOCK, evenWhenFull, Script } from '../connection/script.js';
 
 const LIBRARY = `${CLOCK}
 local due = KEYS[1]
@@ -96,7 +96,7 @@ const script = (body: string): Script => new Script(LIBRARY + body);
 
 /** A script whose own arguments start with a claim's group id and token. It answers whether the claim still held. */
 const claimScript = (body: string): Script =>
-  script(`
+  script(`${evenWhenFull('due')}
 local group = loadClaimed(ARGV[4], ARGV[5])
 if not group then return 0 end
 ${body}
@@ -162,7 +162,7 @@ if not (group and claimIfFree(group)) then return false end
 save(group)
 return describe(group, true)`);
 
-export const CLAIM_DUE = script(`
+export const CLAIM_DUE = script(`${evenWhenFull('due')}
 local claims = {}
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', due, '-inf', digits(now), 'LIMIT', 0, ARGV[4])) do
   local group = load(id)

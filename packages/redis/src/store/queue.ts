@@ -1,6 +1,6 @@
 import type { Message } from '@sluice/core';
 import { textOf, type MessageQueue, type QueueClaim } from '@sluice/core/adapter';
-import { CLOCK, Script } from '../connection/script.js';
+import { CLOCK, evenWhenFull, Script } from '../connection/script.js';
 import { unreadableRecord, type OpenedStore } from './opened.js';
 
 const KEY_NAMES = ['records', 'states', 'free', 'leased', 'counter', 'parked'];
@@ -58,6 +58,7 @@ const claimScript = (body: string): Script =>
 local id = ARGV[1]
 local place, token, attempt = stateOf(id)
 if token ~= ARGV[2] or not redis.call('ZSCORE', leased, id) then return 0 end
+${evenWhenFull('leased')}
 ${body}
 return 1`);
 

@@ -35,6 +35,8 @@ export class StreamBacklog<P> implements Backlog<Entry, P> {
   private readonly leaseTime: number;
   private readonly read: Reader<P>;
   private readonly isMapped: (name: string) => boolean;
+  /** `'$'` becomes an id at the start, so that a group that has to be created again skips nothing that came since. */
+  private readOffset: string;
   private takeoverCursor = '-';
 
   constructor(
@@ -46,14 +48,15 @@ export class StreamBacklog<P> implements Backlog<Entry, P> {
     this.keys = [key];
     this.names = [group, consumer];
     this.leaseTime = settings.leaseTime ?? DEFAULT_LEASE_TIME;
+    this.readOffset = settings.readOffset ?? '0';
     this.read = readerOf(settings, host);
     this.isMapped = headerFilter(settings.mappedHeaders);
   }
 
   /** Entries that are pending under our name and unknown to us come from a crash, or from an answer that was lost. */
   async prepare(link: Link, isHeld: (id: string) => boolean): Promise<void> {
-    const { createConsumerGroup = true, readOffset = '0' } = this.settings;
-    if (createConsumerGroup) await link.run(scripts.CREATE_GROUP, this.keys, [...this.names, readOffset]);
+    if (this.settings.createConsumerGroup ?? true)
+      this.readOffset = await link.run<string>(scripts.CREATE_GROUP, this.keys, [...this.names, this.readOffset]);
     await this.releasePending(link, (id) => !isHeld(id), 0);
     this.takeoverCursor = '-';
   }

@@ -25,9 +25,17 @@ end
 
 const script = (body: string): Script => new Script(LIBRARY + body);
 
+/** Gives the id after which a new group starts. The empty XACK lets it run on a server that is out of memory. */
 export const CREATE_GROUP = script(`
-local reply = redis.pcall('XGROUP', 'CREATE', stream, group, ARGV[3], 'MKSTREAM')
-if reply.err and not string.find(reply.err, 'BUSYGROUP') then return reply end`);
+redis.call('XACK', stream, group, '0-0')
+local offset = ARGV[3]
+if offset == '$' then
+  local last = redis.call('XREVRANGE', stream, '+', '-', 'COUNT', 1)[1]
+  offset = last and last[1] or '0'
+end
+local reply = redis.pcall('XGROUP', 'CREATE', stream, group, offset, 'MKSTREAM')
+if reply.err and not string.find(reply.err, 'BUSYGROUP') then return reply end
+return offset`);
 
 /** Gives id, attempt and fields for each lapsed entry. One that has been trimmed away has no fields. */
 export const TAKE_OVER = script(`

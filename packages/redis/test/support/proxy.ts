@@ -5,6 +5,9 @@ import type { RedisServer } from '../../../../test-support/redis-server.js';
 
 export interface Proxy {
   readonly url: string;
+  readonly port: number;
+  /** Cuts the connection in place of passing on the next reply that holds this text. */
+  loseReplyWith(text: string): void;
   /** Stops passing data on the open connections, and leaves them open. */
   hangOpenConnections(): void;
   /** Holds all data, also on new connections, until `thaw`. To Redis, the client has frozen. */
@@ -16,22 +19,30 @@ export interface Proxy {
 export async function proxyTo({ host, port }: RedisServer): Promise<Proxy> {
   const sockets = new Set<Socket>();
   let frozen = false;
-  const relay = (from: Socket, to: Socket): void => {
+  let lost: string | undefined;
+  const relay = (from: Socket, to: Socket, replies = false): void => {
     sockets.add(from);
-    from.on('data', (data) => to.write(data));
+    from.on('data', (data: Buffer) => {
+      if (!replies || lost === undefined || !data.includes(lost)) return void to.write(data);
+      lost = undefined;
+      from.destroy();
+    });
     from.on('error', () => undefined).on('close', () => (sockets.delete(from), to.destroy()));
     if (frozen) from.pause();
   };
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ host, port, noDelay: true });
     relay(near, far);
-    relay(far, near);
+    relay(far, near, true);
   }).listen(0, host);
   await once(server, 'listening');
   afterTest(() => (server.close(), sockets.forEach((socket) => socket.destroy())));
   const hangOpenConnections = (): void => sockets.forEach((socket) => socket.pause());
+  const own = (server.address() as AddressInfo).port;
   return {
-    url: `redis://${host}:${(server.address() as AddressInfo).port}`,
+    url: `redis://${host}:${own}`,
+    port: own,
+    loseReplyWith: (text) => void (lost = text),
     hangOpenConnections,
     freeze: () => ((frozen = true), hangOpenConnections()),
     thaw: () => ((frozen = false), sockets.forEach((socket) => socket.resume())),

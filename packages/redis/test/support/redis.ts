@@ -10,7 +10,7 @@ import {
 import type { HandlerSpec, InboundSpec } from '@sluice/core/adapter';
 import { Redis, type RedisConnection } from '@sluice/redis';
 import { Redis as Client } from 'ioredis';
-import { afterTest, started } from '../../../../test-support/index.js';
+import { afterTest, started, until } from '../../../../test-support/index.js';
 import { RedisServer, type RedisServerOptions } from '../../../../test-support/redis-server.js';
 
 export interface TestRedis {
@@ -72,6 +72,13 @@ export async function sender<P>(step: HandlerSpec<P, unknown>) {
   const flow = IntegrationFlow.of<P>().handle(step).get();
   const context = await started(flow);
   return (payload: P, headers?: HeaderValues, id?: string) => context.sendAndWait(flow, payload, { headers, id });
+}
+
+/** Resolves once a lease of this length that began now, and was never renewed, would have lapsed on the server. */
+export async function outlast(client: Client, leaseTime: number): Promise<void> {
+  const key = uniqueKey();
+  await client.set(key, '', 'PX', leaseTime);
+  await until(async () => (await client.exists(key)) === 0);
 }
 
 /** The keys whose names contain this one. */
