@@ -15,13 +15,11 @@ const lists = listsOf(cafe);
 const served = new Set<string>();
 const closingTime = new AbortController();
 
+const stationOf = (ticket: Ticket): string => (ticket.iced ? lists.cold : lists.hot);
+
 const counter = IntegrationFlow.of<Order>()
   .split(ticketsOf)
-  .handle(
-    Redis.queueOutboundChannelAdapter<Ticket>(redis, ({ iced }) => (iced ? lists.cold : lists.hot)).extractPayload(
-      false,
-    ),
-  )
+  .handle(Redis.queueOutboundChannelAdapter(redis, stationOf).extractPayload(false))
   .get();
 
 const service = IntegrationFlow.from(Redis.queueInboundChannelAdapter(redis, lists.ready).expectMessage<Drink>())

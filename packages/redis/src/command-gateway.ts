@@ -1,10 +1,10 @@
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
-import { check, HandlerSpec, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
+import type { Awaitable, MessageFunction, MessageHeaders } from '@sluice/core';
+import { check, evaluate, HandlerSpec, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
 import type { Argument, Link } from './connection/link.js';
 import { checkName, nameFor, refusal, type Name } from './options.js';
 import { serialized, type Serializer, type WireSettings } from './wire.js';
 
-type ArgumentsStrategy<P> = (payload: P, headers: MessageHeaders, command: string) => readonly unknown[];
+type ArgumentsStrategy<P> = (payload: P, headers: MessageHeaders, command: string) => Awaitable<readonly unknown[]>;
 
 interface Settings<P> extends WireSettings {
   readonly command?: Name<P>;
@@ -29,9 +29,10 @@ export class RedisOutboundGatewaySpec<P = unknown, R = unknown> extends HandlerS
 
   /** The arguments, as values or functions. Those that are `null` or `undefined` are left out. The default is the payload, or its elements. */
   arguments(...args: readonly (string | number | Uint8Array | MessageFunction<P, unknown>)[]): this {
-    return this.argumentsStrategy((payload, headers) =>
-      args.map((each) => (typeof each === 'function' ? each(payload, headers) : each)).filter((each) => each != null),
-    );
+    return this.argumentsStrategy(async (payload, headers) => {
+      const values = await Promise.all(args.map(async (each) => evaluate<P, unknown>(each, payload, headers)));
+      return values.filter((each) => each != null);
+    });
   }
 
   /** Gives all of a message's arguments. It replaces `arguments`. */
@@ -55,7 +56,7 @@ export class RedisOutboundGatewaySpec<P = unknown, R = unknown> extends HandlerS
     const blocked = new Set<Link>();
     host.onClose(async () => void (await Promise.all([...blocked].map((link) => link.close()))));
     const handle = async (payload: P, headers: MessageHeaders): Promise<R> => {
-      const [command, args] = this.commandFor(payload, headers);
+      const [command, args] = await this.commandFor(payload, headers);
       const run = (link: Link): Promise<R> =>
         this.settings.repliesAsBytes ? link.callForBytes(command, args) : link.call(command, args);
       if (!BLOCKING.test(command)) return run(session.link);
@@ -66,21 +67,21 @@ export class RedisOutboundGatewaySpec<P = unknown, R = unknown> extends HandlerS
     return { handle };
   }
 
-  private commandFor(payload: P, headers: MessageHeaders): [string, Argument[]] {
+  private async commandFor(payload: P, headers: MessageHeaders): Promise<[string, Argument[]]> {
     const { command = headers.redis_command, argumentsOf, serializer } = this.settings;
-    const text = nameFor('The command, from command() or the redis_command header,', command, payload, headers);
+    const text = await nameFor('The command, from command() or the redis_command header,', command, payload, headers);
     if (!/^[\w.-]+(?: [\w-]+)?$/.test(text)) throw refusal('A command must be one name, or two as in CONFIG GET.');
-    const values = argumentsOf?.(payload, headers, text) ?? (Array.isArray(payload) ? payload : [payload]);
+    const values = argumentsOf ? await argumentsOf(payload, headers, text) : [payload].flat();
     if (!Array.isArray(values)) throw refusal('argumentsStrategy must return an array.');
     const [name, ...subcommand] = text.toLowerCase().split(' ') as [string, ...string[]];
-    const args = [...subcommand, ...values.map((value) => argumentOf(value, serializer))];
+    const args = [...subcommand, ...values.map((value) => argumentOf(value, headers, serializer))];
     if (STATEFUL.test(name) || (name === 'client' && STATEFUL.test(`${name} ${String(args[0])}`)))
       throw refusal(`${name.toUpperCase()} would change a shared connection. Use EVAL, or an adapter made for it.`);
     return [name, args];
   }
 }
 
-function argumentOf(value: unknown, serializer: Serializer<never> | undefined): Argument {
+function argumentOf(value: unknown, headers: MessageHeaders, serializer: Serializer<never> | undefined): Argument {
   if (typeof value === 'number' || typeof value === 'bigint') return String(value);
-  return serialized(value, typeof value === 'string' || ArrayBuffer.isView(value) ? undefined : serializer);
+  return serialized(value, headers, typeof value === 'string' || ArrayBuffer.isView(value) ? undefined : serializer);
 }

@@ -4,14 +4,14 @@ export type { RedisCollection, RedisCollectionPayload, RedisCollectionType } fro
 export type { RedisStoreInboundSpec } from './collection/inbound.js';
 export type { RedisStoreOutboundSpec } from './collection/outbound.js';
 export type { RedisOutboundGatewaySpec } from './command-gateway.js';
-export type { RedisConnection, RedisConnectionOptions, RedisTimeouts } from './connection/connection.js';
+export type { RedisConnection, RedisConnectionOptions } from './connection/connection.js';
 export type { RedisQueueInboundGatewaySpec } from './list/inbound-gateway.js';
 export type { RedisQueueInboundSpec } from './list/inbound.js';
 export type { RedisQueueOutboundGatewaySpec } from './list/outbound-gateway.js';
 export type { RedisQueueOutboundSpec } from './list/outbound.js';
 export type { RedisPublishSubscribeChannelSpec } from './pubsub/channel.js';
-export type { RedisSubscriberSpec } from './pubsub/inbound.js';
-export type { RedisPublisherSpec } from './pubsub/outbound.js';
+export type { RedisInboundSpec } from './pubsub/inbound.js';
+export type { RedisOutboundSpec } from './pubsub/outbound.js';
 export type {
   RedisChannelMessageStore,
   RedisLockRegistry,

@@ -1,10 +1,10 @@
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
-import { check, kindOf } from '@sluice/core/adapter';
+import type { MessageHeaders, ValueOrFunction } from '@sluice/core';
+import { check, evaluate, kindOf } from '@sluice/core/adapter';
 
 export const DEFAULT_LEASE_TIME = 30_000;
 
 /** A key or topic, or a function that gives it for each message. */
-export type Name<P> = string | MessageFunction<P, string>;
+export type Name<P> = ValueOrFunction<P, string>;
 
 /** As `check.count`, for a number that is sent to the server and so cannot be `Infinity`. */
 export function checkFinite(option: string, value: number, minimum = 1): number {
@@ -21,8 +21,13 @@ export function checkNames(option: string, names: readonly string[]): string[] {
 }
 
 /** Gives the name for one message. `what` says how the user sets it. */
-export function nameFor<P>(what: string, name: Name<P> | undefined, payload: P, headers: MessageHeaders): string {
-  const value = typeof name === 'function' ? name(payload, headers) : name;
+export async function nameFor<P>(
+  what: string,
+  name: Name<P> | undefined,
+  payload: P,
+  headers: MessageHeaders,
+): Promise<string> {
+  const value = await evaluate(name, payload, headers);
   if (typeof value === 'string' && value !== '') return value;
   throw refusal(`${what} must be a non-empty string, but is ${value === '' ? 'empty' : kindOf(value)}.`);
 }

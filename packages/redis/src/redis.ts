@@ -7,8 +7,8 @@ import {
   checkConnection,
   connectionTo,
   type RedisConnection,
+  type RedisConnectionOptions,
   type RedisTarget,
-  type RedisTimeouts,
 } from './connection/connection.js';
 import { RedisQueueInboundGatewaySpec } from './list/inbound-gateway.js';
 import { RedisQueueInboundSpec } from './list/inbound.js';
@@ -16,8 +16,8 @@ import { RedisQueueOutboundGatewaySpec } from './list/outbound-gateway.js';
 import { RedisQueueOutboundSpec } from './list/outbound.js';
 import { checkName, checkNames, type Name } from './options.js';
 import { RedisPublishSubscribeChannelSpec } from './pubsub/channel.js';
-import { RedisSubscriberSpec } from './pubsub/inbound.js';
-import { RedisPublisherSpec } from './pubsub/outbound.js';
+import { RedisInboundSpec } from './pubsub/inbound.js';
+import { RedisOutboundSpec } from './pubsub/outbound.js';
 import { RedisChannelMessageStore, RedisLockRegistry, RedisMessageStore, RedisMetadataStore } from './store/specs.js';
 import { RedisStreamInboundSpec } from './stream/inbound.js';
 import { RedisStreamOutboundSpec } from './stream/outbound.js';
@@ -30,17 +30,18 @@ const optional = <P>(option: string, name: Name<P> | undefined): Name<P> | undef
 /** Adapters, channels, stores and locks for Redis. */
 export const Redis = {
   /** A connection that opens for its first user and closes after its last. A client that is given is never closed. */
-  connection: (target: RedisTarget, timeouts: RedisTimeouts = {}): RedisConnection => connectionTo(target, timeouts),
+  connection: (target: RedisTarget, options: RedisConnectionOptions = {}): RedisConnection =>
+    connectionTo(target, options),
 
   /** A channel whose messages go through the topic of its name to its subscribers in every process. */
   publishSubscribeChannel: <T = unknown>(redis: RedisConnection, name: string): RedisPublishSubscribeChannelSpec<T> =>
     new RedisPublishSubscribeChannelSpec<T>(name, { ...on(redis), topic: check.text("A channel's name", name) }),
   /** Subscribes to topics and patterns. */
-  inboundChannelAdapter: (redis: RedisConnection, ...topics: readonly string[]): RedisSubscriberSpec =>
-    new RedisSubscriberSpec({ ...on(redis), topics: checkNames('topics', topics), patterns: [] }),
+  inboundChannelAdapter: (redis: RedisConnection, ...topics: readonly string[]): RedisInboundSpec =>
+    new RedisInboundSpec({ ...on(redis), topics: checkNames('topics', topics), patterns: [] }),
   /** Publishes to a topic. */
-  outboundChannelAdapter: <P = unknown>(redis: RedisConnection, topic?: Name<P>): RedisPublisherSpec<P> =>
-    new RedisPublisherSpec<P>({ ...on(redis), topic: optional('topic', topic) }),
+  outboundChannelAdapter: <P = unknown>(redis: RedisConnection, topic?: Name<P>): RedisOutboundSpec<P> =>
+    new RedisOutboundSpec<P>({ ...on(redis), topic: optional('topic', topic) }),
 
   /** Takes items from a list, and keeps each in Redis until its message has settled. */
   queueInboundChannelAdapter: (redis: RedisConnection, queue: string): RedisQueueInboundSpec =>
@@ -82,7 +83,7 @@ export const Redis = {
   ): RedisOutboundGatewaySpec<P, R> =>
     new RedisOutboundGatewaySpec<P, R>({ ...on(redis), command: optional('command', command) }),
 
-  /** Keeps the messages of claim checks, and the groups of aggregators, resequencers and delayers. */
+  /** Keeps claim checks, queues, and the groups of aggregators, resequencers and delayers. */
   messageStore: (redis: RedisConnection): RedisMessageStore => new RedisMessageStore(redis),
   /** Keeps the messages of queue and priority channels. */
   channelMessageStore: (redis: RedisConnection): RedisChannelMessageStore => new RedisChannelMessageStore(redis),

@@ -5,6 +5,7 @@ import {
   HandlerSpec,
   headerMatcher,
   InboundSpec,
+  kindOf,
   messageOf,
   Wire,
   type AdapterHost,
@@ -14,10 +15,7 @@ import type { RedisConnection } from './connection/connection.js';
 import { checkNames, refusal } from './options.js';
 
 /** Turns a payload into what is written. */
-export type Serializer<P> = (payload: P) => string | Uint8Array;
-
-/** How many tracked writes of one step may await the server's answer at once. */
-export const PIPELINE = 1000;
+export type Serializer<P> = (payload: P, headers: MessageHeaders) => string | Uint8Array;
 
 export interface WireSettings {
   readonly connection: RedisConnection;
@@ -42,14 +40,18 @@ export function readerOf<P>(settings: WireSettings, host: AdapterHost): Reader<P
 
 export function writerOf<P>({ wholeMessages, serializer }: WireSettings, host: AdapterHost): Writer<P> {
   if (wholeMessages) return (payload, headers) => host.codec.encode({ payload, headers });
-  return (payload) => serialized(payload, serializer);
+  return (payload, headers) => serialized(payload, headers, serializer);
 }
 
-export function serialized(value: unknown, serializer: Serializer<never> | undefined): string | Buffer {
+export function serialized(
+  value: unknown,
+  headers: MessageHeaders,
+  serializer: Serializer<never> | undefined,
+): string | Buffer {
   if (serializer === undefined) return Wire.serialize(value);
-  const data: unknown = serializer(value as never);
+  const data: unknown = serializer(value as never, headers);
   if (typeof data === 'string' || ArrayBuffer.isView(data)) return Wire.serialize(data);
-  throw refusal('A serializer must return a string or bytes.');
+  throw refusal(`A serializer must give a string or bytes, but gave ${kindOf(data)}.`);
 }
 
 /** Names and values in turn, as an object. */
@@ -65,7 +67,7 @@ export function deserializing(deserializer: Deserializer<unknown>): Partial<Wire
 }
 
 /** A source whose records are payloads or whole messages. */
-export abstract class RedisInboundSpec<P, S extends WireSettings> extends InboundSpec<P, S> {
+export abstract class RedisReadingSpec<P, S extends WireSettings> extends InboundSpec<P, S> {
   /** With `false`, each record is a whole message, as an outbound adapter with `extractPayload(false)` writes it. */
   extractPayload(extractPayload = true): this {
     return this.with({ wholeMessages: !extractPayload } as Partial<S>);
@@ -78,7 +80,7 @@ export abstract class RedisInboundSpec<P, S extends WireSettings> extends Inboun
 }
 
 /** A step that writes payloads or whole messages. */
-export abstract class RedisOutboundSpec<P, Out, S extends WireSettings> extends HandlerSpec<P, Out, S> {
+export abstract class RedisWritingSpec<P, Out, S extends WireSettings> extends HandlerSpec<P, Out, S> {
   /** Turns each payload into text or bytes. By default those stay as they are, and anything else becomes JSON. */
   serializer(serializer: Serializer<P>): this {
     return this.with({ serializer: check.callback('serializer', serializer) } as unknown as Partial<S>);

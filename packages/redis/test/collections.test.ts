@@ -1,7 +1,7 @@
 // @needs redis-server
 import { describe, expect, test } from '@jest/globals';
 import { IntegrationFlow, Pollers, type HeaderValues } from '@sluice/core';
-import { Redis, type RedisCollection, type RedisCollectionType, type RedisStoreOutboundSpec } from '@sluice/redis';
+import { Redis, type RedisCollectionType, type RedisStoreOutboundSpec } from '@sluice/redis';
 import { latch, started, until } from '../../../test-support/index.js';
 import { collecting, eventsOf, range, sender, sharedRedis, uniqueKey } from './support/redis.js';
 
@@ -31,7 +31,7 @@ describe('the store outbound adapter', () => {
     ['adds an array whole', 'SET', [1], ['[1]'], whole],
     ['scores 1 by default', 'ZSET', 'a', 'a 1'],
     ['scores each element by the header', 'ZSET', ['a', 'b'], 'a 4 b 4', { redis_zsetScore: 4 }],
-    ['scores by a function', 'ZSET', 'abc', 'abc 3', (spec) => spec.zsetScore((text) => String(text).length)],
+    ['scores by a function', 'ZSET', 'abc', 'abc 3', (spec) => spec.zsetScore(async (text) => String(text).length)],
     ['takes the scores of a map', 'ZSET', scores, 'b 1.5 a 2'],
     ['takes the scores of an object', 'ZSET', { a: 3 }, 'a 3'],
     ['keeps an object whole when it is given a score', 'ZSET', { a: 3 }, '{"a":3} 7', { redis_zsetScore: 7 }],
@@ -41,7 +41,7 @@ describe('the store outbound adapter', () => {
     ["puts a map's entries", 'MAP', scores, { a: '2', b: '1.5' }],
     ["puts an object's entries", 'MAP', { a: [1], b: undefined }, { a: '[1]' }],
     ['puts one value under the header', 'MAP', { a: 1 }, { field: '{"a":1}' }, { redis_mapKey: 'field' }],
-    ['puts one value under mapKey', 'MAP', 'x', { xx: 'x' }, (spec) => spec.mapKey((text) => `${text}${text}`)],
+    ['puts one value under mapKey', 'MAP', 'x', { xx: 'x' }, (spec) => spec.mapKey(async (text) => `${text}${text}`)],
     ['puts strings', 'PROPERTIES', { a: 'b' }, { a: 'b' }],
   ];
 
@@ -99,10 +99,7 @@ describe('the store inbound adapter', () => {
     const write = await sender(Redis.storeOutboundChannelAdapter(shared.redis, key).collectionType(type));
     await write(before);
     const busy = latch();
-    const { flow, payloads, headers } = collecting(
-      polling(key).collectionType(type).removeAfterCommit(),
-      () => busy.promise,
-    );
+    const { flow, payloads, headers } = collecting(polling(key).collectionType(type).remove(), () => busy.promise);
     await started(flow);
 
     await until(() => payloads.length > 0);
@@ -119,7 +116,7 @@ describe('the store inbound adapter', () => {
     await (
       await sender(Redis.storeOutboundChannelAdapter(shared.redis, key))
     )(range(200_000));
-    const { flow, payloads } = collecting(polling(key).json<number>().removeAfterCommit());
+    const { flow, payloads } = collecting(polling(key).json<number>().remove());
 
     await started(flow);
 
@@ -131,7 +128,7 @@ describe('the store inbound adapter', () => {
     const key = uniqueKey();
     await shared.client.rpush(key, 'a');
     const source = polling(key)
-      .removeAfterCommit()
+      .remove()
       .retry((r) => r.maxAttempts(1));
     const failures = eventsOf(await started(collecting(source, () => Promise.reject(new Error('No'))).flow), 'failure');
 
@@ -145,9 +142,9 @@ describe('the store inbound adapter', () => {
     await shared.client.zadd(key, 17, 'a', 18, 'b', 19, 'c');
     const source = polling(() => key)
       .collectionType('ZSET')
-      .afterCommit(async (_payload, _headers, attachment) => {
-        await (attachment as RedisCollection).removeByScore(18, 18);
-        await (attachment as RedisCollection).rename(`${key}-done`);
+      .afterCommit(async (_payload, _headers, collection) => {
+        await collection.removeByScore(18, 18);
+        await collection.rename(`${key}-done`);
       });
     const { flow, payloads } = collecting(source);
 
@@ -184,7 +181,7 @@ describe('the outbound gateway', () => {
     const set = await caller(
       Redis.outboundGateway<Entry>(shared.redis, 'SET').arguments(
         (e) => e.key,
-        (e) => e.value,
+        async (e) => e.value,
         (e) => e.only,
       ),
     );

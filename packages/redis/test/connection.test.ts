@@ -57,6 +57,7 @@ test('a wrong password or database fails the start, and the right ones work', as
   expect(failure).not.toContain('hunter2');
   expect(await start('right', 99)).toContain('DB index is out of range');
   expect(await start('right', 1)).toBe('no failure');
+  expect(await failureOf(started(pushing(Redis.connection(server.url, { password: 'right' }))))).toBe('no failure');
 });
 
 test('a server that is no cluster says so', async () => {
@@ -191,6 +192,11 @@ test('bad arguments are refused at once', () => {
   expect(() => Redis.connection('me:hunter2@host')).toThrow(/^A Redis URL must look like/);
   expect(() => Redis.connection(undefined as never)).toThrow('but got undefined');
   expect(() => Redis.connection({}, { sendTimeout: -1 })).toThrow('sendTimeout');
+  expect(() => Redis.connection({ connectTimeout: -1 })).toThrow('connectTimeout');
+  expect(() => Redis.connection({ url: 'redis://host' } as never)).toThrow('no url option');
+  expect(() => Redis.connection('redis://host/orders')).toThrow(/^A Redis URL must look like/);
+  expect(() => Redis.connection('redis://host', { port: 1 })).toThrow('either a URL or port');
+  expect(() => Redis.connection(new Client({ lazyConnect: true }), { db: 1 })).toThrow('has its options already');
   expect(() => Redis.messageStore('redis://host' as never)).toThrow('from Redis.connection()');
   expect(() => Redis.messageStore(redis).leaseTime(Infinity)).toThrow('leaseTime must be finite');
   expect(() => Redis.lockRegistry(redis).prefix('{app}')).toThrow('braces');

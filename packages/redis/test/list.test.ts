@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from '@jest/globals';
 import { IntegrationFlow, type MessagingError } from '@sluice/core';
 import { Redis } from '@sluice/redis';
-import { latch, started, until } from '../../../test-support/index.js';
+import { latch, newContext, started, until } from '../../../test-support/index.js';
 import { collecting, eventsOf, keysLike, range, sender, sharedRedis, uniqueKey } from './support/redis.js';
 
 const shared = sharedRedis();
@@ -32,12 +32,30 @@ describe('the queue adapters', () => {
   test('choose the list and the format for each message, and refuse a message with no list', async () => {
     const key = uniqueKey();
     const outbound = Redis.queueOutboundChannelAdapter<number>(shared.redis, (_, headers) => headers.list as string);
-    const send = await sender(outbound.serializer((number) => number.toString(2)));
+    const send = await sender(outbound.serializer((number, { radix }) => number.toString(radix as number)));
 
-    await send(5, { list: key });
+    await send(5, { list: key, radix: 2 });
 
     expect(await shared.server.cli('rpop', key)).toBe('101');
     await expect(send(5)).rejects.toThrow('The queue must be a non-empty string, but is undefined');
+  });
+
+  test('keep the order when a list is named by an async function, and go on after one that fails', async () => {
+    const key = uniqueKey();
+    const lastAsked = latch();
+    const listOf = async (letter: string): Promise<string> => {
+      if (letter === 'a') await lastAsked.promise;
+      if (letter === 'b') throw new Error('No list');
+      if (letter === 'c') lastAsked.open();
+      return key;
+    };
+    const outbound = Redis.queueOutboundChannelAdapter(shared.redis, listOf).errorChannel('nullChannel');
+
+    await newContext()
+      .register(IntegrationFlow.from(['a', 'b', 'c']).handle(outbound).get())
+      .run();
+
+    expect(await shared.client.lrange(key, 0, -1)).toEqual(['c', 'a']);
   });
 });
 

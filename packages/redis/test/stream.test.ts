@@ -67,7 +67,7 @@ test('a foreign entry cannot set framework headers, and a headers field of anoth
 test("other programs' fields are written by hashMapper, and read whole or one by one, by each group", async () => {
   const key = uniqueKey();
   const send = await sender(
-    Redis.streamOutboundChannelAdapter<object>(shared.redis, key).hashMapper((fields) => fields),
+    Redis.streamOutboundChannelAdapter<object>(shared.redis, key).hashMapper(async (fields) => fields),
   );
   const all = collecting(reading(key, 'all').fields());
   const json = collecting(reading(key, 'json').json());
@@ -175,9 +175,9 @@ test('trimAcknowledged keeps what any group has yet to read or acknowledge', asy
 test('maxLength and maxAge trim as they write', async () => {
   const [short, young] = [uniqueKey(), uniqueKey()];
   await shared.client.xadd(young, '1000-0', 'payload', 'ancient');
-  const exact = Redis.streamOutboundChannelAdapter(shared.redis, short).approximateTrimming(false);
-  const sendShort = await sender(exact.maxLength(2));
-  const sendYoung = await sender(exact.streamKey(() => young).maxAge(3_600_000));
+  const exact = (key: string) => Redis.streamOutboundChannelAdapter(shared.redis, key).approximateTrimming(false);
+  const sendShort = await sender(exact(short).maxLength(2));
+  const sendYoung = await sender(exact(young).maxAge(3_600_000));
 
   for (const text of ['a', 'b', 'c']) await Promise.all([sendShort(text), sendYoung(text)]);
 

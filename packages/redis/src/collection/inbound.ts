@@ -1,4 +1,4 @@
-import type { Awaitable } from '@sluice/core';
+import type { Awaitable, ChannelRef, MessageHeaders } from '@sluice/core';
 import {
   check,
   InboundSpec,
@@ -9,13 +9,22 @@ import {
   type SourceHost,
 } from '@sluice/core/adapter';
 import { deserializing, type WireSettings } from '../wire.js';
-import { checkCollectionType, Snapshot, type RedisCollectionPayload, type RedisCollectionType } from './collection.js';
+import {
+  checkCollectionType,
+  Snapshot,
+  type RedisCollection,
+  type RedisCollectionPayload,
+  type RedisCollectionType,
+} from './collection.js';
 
 interface Settings extends WireSettings {
   readonly key: string | (() => Awaitable<string>);
   readonly collectionType: RedisCollectionType;
-  readonly removeAfterCommit?: boolean;
+  readonly remove?: boolean;
 }
+
+type CollectionListener<P> =
+  ChannelRef<P> | ((payload: P, headers: MessageHeaders, collection: RedisCollection) => unknown);
 
 /** Polls a collection, and gives all that it holds as one message. */
 export class RedisStoreInboundSpec<C extends RedisCollectionType = 'LIST', V = string> extends InboundSpec<
@@ -31,8 +40,23 @@ export class RedisStoreInboundSpec<C extends RedisCollectionType = 'LIST', V = s
   }
 
   /** Once a message has succeeded, removes its elements, and leaves those that have been added or changed since. */
-  removeAfterCommit(remove = true): this {
-    return this.with({ removeAfterCommit: remove });
+  remove(remove = true): this {
+    return this.with({ remove });
+  }
+
+  /** Runs when a message has succeeded, before it is acknowledged. A function is also given the collection. */
+  override beforeCommit(listener: CollectionListener<RedisCollectionPayload<C, V>>): this {
+    return super.beforeCommit(listener as never);
+  }
+
+  /** Runs after a message has been acknowledged. A function is also given the collection, to clean up. */
+  override afterCommit(listener: CollectionListener<RedisCollectionPayload<C, V>>): this {
+    return super.afterCommit(listener as never);
+  }
+
+  /** Runs after a message has failed for good. A function is also given the collection. */
+  override afterRollback(listener: CollectionListener<RedisCollectionPayload<C, V>>): this {
+    return super.afterRollback(listener as never);
   }
 
   /** Parses each value as JSON. The type is not checked. */
@@ -52,7 +76,7 @@ export class RedisStoreInboundSpec<C extends RedisCollectionType = 'LIST', V = s
 
   /** Called by the context as it starts. */
   async open(host: SourceHost<RedisCollectionPayload<C, V>>): Promise<MessageSource<RedisCollectionPayload<C, V>>> {
-    const { connection, key, collectionType, removeAfterCommit, deserializer = Wire.text } = this.settings;
+    const { connection, key, collectionType, remove, deserializer = Wire.text } = this.settings;
     const { link } = await host.connect(connection);
     const receive = async (): Promise<Delivery<RedisCollectionPayload<C, V>> | undefined> => {
       // Until the last message's clean-up has run, its elements would be read again.
@@ -65,7 +89,7 @@ export class RedisStoreInboundSpec<C extends RedisCollectionType = 'LIST', V = s
           decode: () => snapshot.payload(deserializer) as RedisCollectionPayload<C, V>,
           headers: { redis_key: name },
           attachment: snapshot,
-          ack: () => removeAfterCommit && snapshot.removeRead(),
+          ack: () => remove && snapshot.removeRead(),
         }
       );
     };

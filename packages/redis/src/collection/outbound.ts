@@ -1,8 +1,9 @@
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
+import type { ValueOrFunction } from '@sluice/core';
 import { check, HandlerSpec, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
 import { Script } from '../connection/script.js';
 import { checkName, nameFor, type Name } from '../options.js';
-import { PIPELINE, type Serializer } from '../wire.js';
+import { orderedWrites } from '../ordered-writes.js';
+import type { Serializer } from '../wire.js';
 import { checkCollectionType, type RedisCollectionType } from './collection.js';
 import { writeOf, type WriteSettings } from './writes.js';
 
@@ -35,14 +36,14 @@ export class RedisStoreOutboundSpec<P = unknown> extends HandlerSpec<P, void, Wr
   }
 
   /** The score in a ZSET for a payload that is not a map of scores. The default is the `redis_zsetScore` header, or 1. */
-  zsetScore(score: number | MessageFunction<P, number>): this {
+  zsetScore(score: ValueOrFunction<P, number>): this {
     if (typeof score !== 'function' && (typeof score !== 'number' || Number.isNaN(score)))
       throw new TypeError('zsetScore must be a number or a function.');
     return this.with({ zsetScore: score });
   }
 
   /** Whether a score is added to the member's present one. The default is the `redis_zsetIncrementScore` header, or false. */
-  zsetIncrementScore(increment: boolean | MessageFunction<P, boolean> = true): this {
+  zsetIncrementScore(increment: ValueOrFunction<P, boolean> = true): this {
     return this.with({ zsetIncrementScore: increment });
   }
 
@@ -55,17 +56,12 @@ export class RedisStoreOutboundSpec<P = unknown> extends HandlerSpec<P, void, Wr
   async open(host: AdapterHost): Promise<MessageHandler<P, void>> {
     const { settings } = this;
     const { link } = await host.connect(settings.connection);
-    const handle = async (payload: P, headers: MessageHeaders): Promise<void> => {
-      const key = nameFor(
-        'The key, from key() or the redis_key header,',
-        settings.key ?? headers.redis_key,
-        payload,
-        headers,
-      );
-      const [command, args] = writeOf(settings, payload, headers);
-      if (args.length === 0) return;
-      await (command === 'zincrby' ? link.run(INCREMENT_ALL, [key], args) : link.call(command, [key, ...args]));
-    };
-    return { handle, pipeline: PIPELINE };
+    return orderedWrites(async (payload, headers) => {
+      const [command, args] = await writeOf(settings, payload, headers);
+      const named = settings.key ?? headers.redis_key;
+      const key = await nameFor('The key, from key() or the redis_key header,', named, payload, headers);
+      if (args.length === 0) return () => undefined;
+      return () => (command === 'zincrby' ? link.run(INCREMENT_ALL, [key], args) : link.call(command, [key, ...args]));
+    });
   }
 }

@@ -1,7 +1,7 @@
 // Spring's rules for what a payload becomes in each type of collection.
 import { types } from 'node:util';
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
-import { kindOf } from '@sluice/core/adapter';
+import type { MessageHeaders, ValueOrFunction } from '@sluice/core';
+import { evaluate, kindOf } from '@sluice/core/adapter';
 import type { Argument } from '../connection/link.js';
 import { nameFor, refusal, type Name } from '../options.js';
 import { serialized, type WireSettings } from '../wire.js';
@@ -11,8 +11,8 @@ export interface WriteSettings<P> extends WireSettings {
   readonly collectionType: RedisCollectionType;
   readonly key?: Name<P>;
   readonly mapKey?: Name<P>;
-  readonly zsetScore?: number | MessageFunction<P, number>;
-  readonly zsetIncrementScore?: boolean | MessageFunction<P, boolean>;
+  readonly zsetScore?: ValueOrFunction<P, number>;
+  readonly zsetIncrementScore?: ValueOrFunction<P, boolean>;
   readonly wholePayloads?: boolean;
 }
 
@@ -21,39 +21,42 @@ export type Write = readonly [command: 'rpush' | 'sadd' | 'zadd' | 'zincrby' | '
 
 const DEFAULT_SCORE = 1;
 
-export function writeOf<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Write {
+export async function writeOf<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Promise<Write> {
   const { collectionType } = settings;
   if (collectionType === 'ZSET') return scoredWrite(settings, payload, headers);
   if (collectionType === 'MAP' || collectionType === 'PROPERTIES') return hashWrite(settings, payload, headers);
-  const values = elementsOf(settings, payload).map((value) => serialized(value, settings.serializer));
+  const values = elementsOf(settings, payload).map((value) => serialized(value, headers, settings.serializer));
   return [collectionType === 'LIST' ? 'rpush' : 'sadd', values];
 }
 
-function scoredWrite<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Write {
-  const valueOf = (option: unknown): unknown => (typeof option === 'function' ? option(payload, headers) : option);
-  const score = valueOf(settings.zsetScore) ?? headers.redis_zsetScore;
-  const increment = valueOf(settings.zsetIncrementScore) ?? headers.redis_zsetIncrementScore ?? false;
+async function scoredWrite<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Promise<Write> {
+  const score = (await evaluate(settings.zsetScore, payload, headers)) ?? headers.redis_zsetScore;
+  const increment =
+    (await evaluate(settings.zsetIncrementScore, payload, headers)) ?? headers.redis_zsetIncrementScore ?? false;
   if (typeof increment !== 'boolean')
     throw refusal(`zsetIncrementScore must be a boolean, but is ${kindOf(increment)}.`);
   const entries = entriesOf(settings, payload, score !== undefined);
   const scored = entries?.every(([, value]) => typeof value === 'number')
     ? entries
     : elementsOf(settings, payload).map((member) => [member, score ?? DEFAULT_SCORE] as const);
-  const args = scored.flatMap(([member, value]) => [checkScore(value), serialized(member, settings.serializer)]);
+  const args = scored.flatMap(([member, value]) => [
+    checkScore(value),
+    serialized(member, headers, settings.serializer),
+  ]);
   return [increment ? 'zincrby' : 'zadd', args];
 }
 
-function hashWrite<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Write {
+async function hashWrite<P>(settings: WriteSettings<P>, payload: P, headers: MessageHeaders): Promise<Write> {
   const mapKey = settings.mapKey ?? headers.redis_mapKey;
   const entries = entriesOf(settings, payload, mapKey !== undefined) ?? [
-    [nameFor('The map key, from mapKey() or the redis_mapKey header,', mapKey, payload, headers), payload],
+    [await nameFor('The map key, from mapKey() or the redis_mapKey header,', mapKey, payload, headers), payload],
   ];
   const args = entries.flatMap(([field, value]) => {
     if (typeof field !== 'string' && typeof field !== 'number')
       throw refusal(`A map key must be a string or a number, but one is ${kindOf(field)}.`);
     if (settings.collectionType === 'PROPERTIES' && typeof value !== 'string')
       throw refusal(`A value of PROPERTIES must be a string, but one is ${kindOf(value)}. Use a MAP.`);
-    return [field, serialized(value, settings.serializer)];
+    return [field, serialized(value, headers, settings.serializer)];
   });
   return ['hset', args];
 }

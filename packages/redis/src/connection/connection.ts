@@ -6,14 +6,13 @@ import { REQUIRED_OPTIONS, Session } from './session.js';
 /** A lazy connection to Redis, shared by the specs and stores that are given it. */
 export type RedisConnection = SharedConnection<Session>;
 
-/** ioredis's options, and the nodes of a cluster. */
-export interface RedisConnectionOptions extends Omit<RedisOptions, keyof typeof REQUIRED_OPTIONS> {
+/** ioredis's options, the nodes of a cluster, and how many milliseconds to wait for the server. */
+export interface RedisConnectionOptions extends Omit<
+  RedisOptions,
+  'lazyConnect' | 'replyMapping' | 'autoResendUnfulfilledCommands' | 'autoResubscribe' | 'disconnectTimeout'
+> {
   /** Some nodes of a Redis Cluster, from which the rest are discovered. */
   readonly clusterNodes?: readonly { readonly host: string; readonly port: number }[];
-}
-
-/** How long a connection waits for its server, in milliseconds. */
-export interface RedisTimeouts {
   /** For the server to answer at start. The default is 5,000. */
   readonly connectTimeout?: number;
   /** Before a connection that stays silent, though pinged, is replaced. The default is 10,000. */
@@ -36,24 +35,30 @@ const DEFAULT_OPTIONS = {
   reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
 } satisfies RedisOptions;
 
-export function connectionTo(target: RedisTarget, timeouts: RedisTimeouts): RedisConnection {
-  const address = addressOf(target);
-  const timeout = (name: keyof RedisTimeouts, usual: number): number => {
-    const value = check.count(name, timeouts[name] ?? usual);
-    return value > LONGEST_TIMER ? Infinity : value;
-  };
+export function connectionTo(given: RedisTarget, more: RedisConnectionOptions): RedisConnection {
+  if (typeof given !== 'string' && (typeof given !== 'object' || given === null))
+    throw new TypeError(`Redis.connection takes a URL, options or an ioredis client, but got ${kindOf(given)}.`);
+  const [target, all] =
+    typeof given === 'string' || isClient(given) ? [given, more] : [undefined, { ...given, ...more }];
+  const { connectTimeout = 5000, heartbeatTimeout = 10_000, sendTimeout = 10_000, ...rest } = all;
+  checkOptions(target, rest);
+  const address = addressOf(target ?? rest);
   const options = {
     address,
-    owned: !isClient(target),
-    connectTimeout: Math.min(timeout('connectTimeout', 5000), LONGEST_TIMER),
-    heartbeatTimeout: timeout('heartbeatTimeout', 10_000),
-    sendTimeout: timeout('sendTimeout', 10_000),
+    owned: typeof target !== 'object',
+    connectTimeout: Math.min(timeoutOf('connectTimeout', connectTimeout), LONGEST_TIMER),
+    heartbeatTimeout: timeoutOf('heartbeatTimeout', heartbeatTimeout),
+    sendTimeout: timeoutOf('sendTimeout', sendTimeout),
   };
   return new SharedConnection({
     name: 'Redis',
     address,
     async open(status) {
-      const session = new Session(clientOf(target), options, status);
+      const session = new Session(
+        clientOf(target, { ...rest, connectTimeout: options.connectTimeout }),
+        options,
+        status,
+      );
       await session.link.open();
       return session;
     },
@@ -71,11 +76,24 @@ function isClient(target: RedisTarget): target is Client {
   return typeof (target as Partial<Client>).duplicate === 'function';
 }
 
-function clientOf(target: RedisTarget): Client {
-  if (isClient(target)) return target;
-  if (typeof target === 'string') return new Redis(target, { ...DEFAULT_OPTIONS, ...REQUIRED_OPTIONS });
-  const { clusterNodes, ...given } = target;
+function timeoutOf(option: string, timeout: number): number {
+  return check.count(option, timeout) > LONGEST_TIMER ? Infinity : timeout;
+}
+
+/** Refuses what would be ignored, since the connection would then go to another server than the one that was meant. */
+function checkOptions(target: string | Client | undefined, options: RedisConnectionOptions): void {
+  const names = Object.keys(options);
+  if (typeof target === 'object' && names.length > 0)
+    throw new TypeError('An ioredis client has its options already. Only the three timeouts can be given with it.');
+  if (names.includes('url')) throw new TypeError('There is no url option. Use Redis.connection(url, options).');
+  const place = names.find((name) => /^(?:host|port|path|sentinels|clusterNodes)$/.test(name));
+  if (target !== undefined && place !== undefined) throw new TypeError(`Give either a URL or ${place}, and not both.`);
+}
+
+function clientOf(target: string | Client | undefined, { clusterNodes, ...given }: RedisConnectionOptions): Client {
+  if (typeof target === 'object') return target;
   const options = { ...DEFAULT_OPTIONS, ...given, ...REQUIRED_OPTIONS };
+  if (target !== undefined) return new Redis(target, options);
   if (clusterNodes === undefined) return new Redis(options);
   const { retryStrategy: _, ...redisOptions } = options;
   return new Cluster([...clusterNodes], { lazyConnect: true, clusterRetryStrategy: reconnectDelay, redisOptions });
@@ -85,12 +103,10 @@ function addressOf(target: RedisTarget): string {
   if (typeof target === 'string') {
     const url = URL.canParse(target) ? new URL(target) : undefined;
     // The text is not quoted, since it may hold a password.
-    if (url?.protocol !== 'redis:' && url?.protocol !== 'rediss:')
+    if (!url || !/^rediss?:$/.test(url.protocol) || !/^\/?\d*$/.test(url.pathname))
       throw new TypeError('A Redis URL must look like redis://host:6379 or rediss://user:password@host:6379/0.');
     return `${url.hostname || 'localhost'}:${url.port || 6379}`;
   }
-  if (typeof target !== 'object' || target === null)
-    throw new TypeError(`Redis.connection takes a URL, options or an ioredis client, but got ${kindOf(target)}.`);
   if (isClient(target)) return isCluster(target) ? 'a cluster' : addressOf(target.options);
   const { clusterNodes, sentinels, path } = target;
   if (clusterNodes?.length === 0) throw new TypeError('clusterNodes must name at least one node.');

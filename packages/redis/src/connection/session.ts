@@ -20,14 +20,17 @@ type SessionOptions = Omit<LinkOptions, 'onChange'>;
 
 /** An opened connection: one link for ordinary commands, and further ones for those that block or subscribe. */
 export class Session {
+  /** @internal */
   readonly link: Link;
+  /** @internal */
   readonly subscriptions = new Subscriptions(() => this.openLink());
-  /** How long a command may block without its link being taken for hung, in milliseconds. */
+  /** @internal How long a command may block without its link being taken for hung, in milliseconds. */
   readonly longestBlock: number;
   private readonly links = new Set<Link>();
   private readonly down = new Set<Link>();
   private closed = false;
 
+  /** @internal */
   constructor(
     client: Client,
     private readonly options: SessionOptions,
@@ -37,11 +40,12 @@ export class Session {
     this.longestBlock = options.heartbeatTimeout / CHECKS_PER_TIMEOUT;
   }
 
+  /** @internal */
   get isCluster(): boolean {
     return isCluster(this.link.client);
   }
 
-  /** Opens a link of the caller's own. One that is not `watched` may block for any time. */
+  /** @internal Opens a link of the caller's own. One that is not `watched` may block for any time. */
   async openLink({ watched = true } = {}): Promise<Link> {
     if (this.closed) throw new Error('The connection to Redis has been closed.');
     const { client } = this.link;
@@ -56,6 +60,7 @@ export class Session {
     return link.open();
   }
 
+  /** @internal */
   async close(): Promise<void> {
     this.closed = true;
     this.down.clear();

@@ -1,6 +1,6 @@
 import { check } from '@sluice/core/adapter';
 import { checkFinite } from '../options.js';
-import { RedisInboundSpec, type WireSettings } from '../wire.js';
+import { RedisReadingSpec, type WireSettings } from '../wire.js';
 
 export interface ConsumerSettings extends WireSettings {
   readonly key: string;
@@ -12,7 +12,7 @@ export interface ConsumerSettings extends WireSettings {
 }
 
 /** A source that takes records under leases, and acknowledges each when it has settled. */
-export abstract class RedisConsumerSpec<P, S extends ConsumerSettings> extends RedisInboundSpec<P, S> {
+export abstract class RedisConsumerSpec<P, S extends ConsumerSettings> extends RedisReadingSpec<P, S> {
   /** How many milliseconds after a consumer's last renewal another takes its messages over. The default is 30,000. */
   leaseTime(leaseTime: number): this {
     return this.set({ leaseTime: checkFinite('leaseTime', leaseTime) });

@@ -11,8 +11,8 @@ export class RedisQueueInboundGatewaySpec<P = string> extends RedisConsumerSpec<
   readonly type = 'redis:queueInboundGateway';
 
   /** How many milliseconds a reply waits in Redis for its requester. The default is 60,000. */
-  replyExpiry(expiry: number): this {
-    return this.with({ replyExpiry: checkFinite('replyExpiry', expiry) });
+  replyTimeToLive(timeToLive: number): this {
+    return this.with({ replyTimeToLive: checkFinite('replyTimeToLive', timeToLive) });
   }
 
   /** How many milliseconds to wait for a reply that has to come back from beyond a durable store. The default is 30,000. */
@@ -27,7 +27,7 @@ export class RedisQueueInboundGatewaySpec<P = string> extends RedisConsumerSpec<
 
   /** Parses each request as JSON. The type is not checked. */
   json<T = unknown>(): RedisQueueInboundGatewaySpec<T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+    return this.retyped(deserializing(Wire.json));
   }
 
   /** Leaves each request as bytes. */
@@ -36,7 +36,7 @@ export class RedisQueueInboundGatewaySpec<P = string> extends RedisConsumerSpec<
   }
 
   /** Turns each request into a payload. A request for which it throws is dead-lettered at once. */
-  deserializer<T>(deserializer: Deserializer<T>): RedisQueueInboundGatewaySpec<T> {
+  deserializer<T>(deserializer: Deserializer<T>): RedisQueueInboundGatewaySpec<Awaited<T>> {
     return this.retyped(deserializing(deserializer));
   }
 

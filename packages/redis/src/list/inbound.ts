@@ -16,7 +16,7 @@ export class RedisQueueInboundSpec<P = string> extends RedisConsumerSpec<P, List
 
   /** Parses each item as JSON. The type is not checked. */
   json<T = unknown>(): RedisQueueInboundSpec<T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+    return this.retyped(deserializing(Wire.json));
   }
 
   /** Leaves each item as bytes. */
@@ -25,7 +25,7 @@ export class RedisQueueInboundSpec<P = string> extends RedisConsumerSpec<P, List
   }
 
   /** Turns each item into a payload. An item for which it throws is dead-lettered at once. */
-  deserializer<T>(deserializer: Deserializer<T>): RedisQueueInboundSpec<T> {
+  deserializer<T>(deserializer: Deserializer<T>): RedisQueueInboundSpec<Awaited<T>> {
     return this.retyped(deserializing(deserializer));
   }
 

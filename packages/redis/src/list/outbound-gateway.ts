@@ -1,7 +1,7 @@
 import { ReplyTimeoutError, type Message, type MessageHeaders } from '@sluice/core';
 import { textOf, Wire, type AdapterHost, type Deserializer, type MessageHandler } from '@sluice/core/adapter';
 import { checkFinite, refusal } from '../options.js';
-import { deserializing, readerOf, RedisOutboundSpec, writerOf, type WireSettings } from '../wire.js';
+import { deserializing, readerOf, RedisWritingSpec, writerOf, type WireSettings } from '../wire.js';
 import { Requester } from './requester.js';
 
 interface Settings extends WireSettings {
@@ -12,7 +12,7 @@ interface Settings extends WireSettings {
 const DEFAULT_REPLY_TIMEOUT = 30_000;
 
 /** Sends each message as a request over a list, and gives the reply. */
-export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends RedisOutboundSpec<P, R, Settings> {
+export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends RedisWritingSpec<P, R, Settings> {
   /** Names the kind of step. */
   readonly type = 'redis:queueOutboundGateway';
 
@@ -23,7 +23,7 @@ export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends Redi
 
   /** Parses each reply as JSON. The type is not checked. */
   json<T = unknown>(): RedisQueueOutboundGatewaySpec<P, T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+    return this.retyped(deserializing(Wire.json));
   }
 
   /** Leaves each reply as bytes. */
@@ -32,7 +32,7 @@ export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends Redi
   }
 
   /** Turns each reply into a payload. */
-  deserializer<T>(deserializer: Deserializer<T>): RedisQueueOutboundGatewaySpec<P, T> {
+  deserializer<T>(deserializer: Deserializer<T>): RedisQueueOutboundGatewaySpec<P, Awaited<T>> {
     return this.retyped(deserializing(deserializer));
   }
 
@@ -54,7 +54,7 @@ export class RedisQueueOutboundGatewaySpec<P = unknown, R = string> extends Redi
         throw new ReplyTimeoutError(text, { step: host.id, code: 'REPLY_TIMEOUT' });
       }
       try {
-        return read(reply);
+        return await read(reply);
       } catch (cause) {
         throw refusal(`The reply from the queue ${queue} is unreadable: ${textOf(cause)}`);
       }

@@ -1,7 +1,7 @@
-import type { MessageHeaders } from '@sluice/core';
 import type { AdapterHost, MessageHandler } from '@sluice/core/adapter';
 import { checkName, nameFor, type Name } from '../options.js';
-import { PIPELINE, RedisOutboundSpec, writerOf, type WireSettings } from '../wire.js';
+import { orderedWrites } from '../ordered-writes.js';
+import { RedisWritingSpec, writerOf, type WireSettings } from '../wire.js';
 
 interface Settings<P> extends WireSettings {
   readonly queue: Name<P>;
@@ -9,7 +9,7 @@ interface Settings<P> extends WireSettings {
 }
 
 /** Pushes each message onto a list. */
-export class RedisQueueOutboundSpec<P = unknown> extends RedisOutboundSpec<P, void, Settings<P>> {
+export class RedisQueueOutboundSpec<P = unknown> extends RedisWritingSpec<P, void, Settings<P>> {
   /** Names the kind of step. */
   readonly type = 'redis:queueOutbound';
 
@@ -28,12 +28,10 @@ export class RedisQueueOutboundSpec<P = unknown> extends RedisOutboundSpec<P, vo
     const { connection, queue, rightPush } = this.settings;
     const { link } = await host.connect(connection);
     const write = writerOf<P>(this.settings, host);
-    const handle = async (payload: P, headers: MessageHeaders): Promise<void> => {
-      await link.call(rightPush ? 'rpush' : 'lpush', [
-        nameFor('The queue', queue, payload, headers),
-        write(payload, headers),
-      ]);
-    };
-    return { handle, pipeline: PIPELINE };
+    return orderedWrites(async (payload, headers) => {
+      const item = write(payload, headers);
+      const list = await nameFor('The queue', queue, payload, headers);
+      return () => link.call(rightPush ? 'rpush' : 'lpush', [list, item]);
+    });
   }
 }

@@ -10,7 +10,7 @@ import { isConversationId, PUSH_EXPIRING, replyKeyOf } from './conversation.js';
 
 export interface GatewaySettings extends ListSettings {
   readonly replyTimeout?: number;
-  readonly replyExpiry?: number;
+  readonly replyTimeToLive?: number;
 }
 
 /** An item of the queue, with its request as `data`. One that is no conversation id stays as it is. */
@@ -18,13 +18,13 @@ interface Request extends ListItem {
   readonly conversation?: string;
 }
 
-const DEFAULT_REPLY_EXPIRY = 60_000;
+const DEFAULT_REPLY_TIME_TO_LIVE = 60_000;
 const BODY_POLL_INTERVAL = 10;
 
 /** A list of conversation ids. Each request stays under its own key until its message has settled. */
 export class RequestBacklog<P> extends ListBacklog<P> {
   private readonly write: Writer<unknown>;
-  private readonly replyExpiry: number;
+  private readonly replyTimeToLive: number;
   private readonly replyTimeout: number | undefined;
   /** Ids that were in the queue all through a wait for a body, and so have had their time too. */
   private overdue = new Set<string>();
@@ -32,7 +32,7 @@ export class RequestBacklog<P> extends ListBacklog<P> {
   constructor(host: SourceHost<P>, link: Link, settings: GatewaySettings) {
     super(host, link, settings);
     this.write = writerOf(settings, host);
-    this.replyExpiry = settings.replyExpiry ?? DEFAULT_REPLY_EXPIRY;
+    this.replyTimeToLive = settings.replyTimeToLive ?? DEFAULT_REPLY_TIME_TO_LIVE;
     this.replyTimeout = settings.replyTimeout;
   }
 
@@ -55,7 +55,7 @@ export class RequestBacklog<P> extends ListBacklog<P> {
     const { conversation } = request;
     if (conversation === undefined) return { ...super.describe(request), decode: refuseId };
     const reply = (payload: unknown, headers: MessageHeaders): Promise<unknown> =>
-      this.link.run(PUSH_EXPIRING, [replyKeyOf(conversation)], [this.write(payload, headers), this.replyExpiry]);
+      this.link.run(PUSH_EXPIRING, [replyKeyOf(conversation)], [this.write(payload, headers), this.replyTimeToLive]);
     return { ...super.describe(request), id: conversation, reply, replyTimeout: this.replyTimeout };
   }
 

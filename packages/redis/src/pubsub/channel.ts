@@ -1,7 +1,7 @@
 import { BrokerChannelSpec, check, type BrokerTransport } from '@sluice/core/adapter';
 import type { RedisConnection } from '../connection/connection.js';
-import { RedisSubscriberSpec } from './inbound.js';
-import { RedisPublisherSpec } from './outbound.js';
+import { RedisInboundSpec } from './inbound.js';
+import { RedisOutboundSpec } from './outbound.js';
 import type { BufferLimits } from './subscriber.js';
 
 interface Settings extends BufferLimits {
@@ -33,8 +33,8 @@ export class RedisPublishSubscribeChannelSpec<T = unknown> extends BrokerChannel
   protected transport(): BrokerTransport {
     const settings = { ...this.settings, wholeMessages: true, trustedHeaders: ['*'] };
     return {
-      sender: new RedisPublisherSpec(settings),
-      receiver: new RedisSubscriberSpec({ ...settings, topics: [settings.topic], patterns: [] }),
+      sender: new RedisOutboundSpec(settings),
+      receiver: new RedisInboundSpec({ ...settings, topics: [settings.topic], patterns: [] }),
       broadcast: true,
     };
   }

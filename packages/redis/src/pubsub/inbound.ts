@@ -1,12 +1,12 @@
 import { ConfigurationError } from '@sluice/core';
 import { check, Wire, type Deserializer, type MessageSource, type SourceHost } from '@sluice/core/adapter';
 import { checkNames } from '../options.js';
-import { deserializing, readerOf, RedisInboundSpec, type WireSettings } from '../wire.js';
+import { deserializing, readerOf, RedisReadingSpec, type WireSettings } from '../wire.js';
 import { Subscriber, type BufferLimits } from './subscriber.js';
 import type { Interest } from './subscriptions.js';
 
 /** Subscribes to topics and patterns. */
-export class RedisSubscriberSpec<P = string> extends RedisInboundSpec<P, WireSettings & Interest & BufferLimits> {
+export class RedisInboundSpec<P = string> extends RedisReadingSpec<P, WireSettings & Interest & BufferLimits> {
   /** Names the kind of source. */
   readonly type = 'redis:inbound';
 
@@ -31,22 +31,22 @@ export class RedisSubscriberSpec<P = string> extends RedisInboundSpec<P, WireSet
   }
 
   /** Parses each message as JSON. The type is not checked. */
-  json<T = unknown>(): RedisSubscriberSpec<T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+  json<T = unknown>(): RedisInboundSpec<T> {
+    return this.retyped(deserializing(Wire.json));
   }
 
   /** Leaves each message as bytes. */
-  bytes(): RedisSubscriberSpec<Buffer> {
+  bytes(): RedisInboundSpec<Buffer> {
     return this.deserializer(Wire.bytes);
   }
 
   /** Turns each message's bytes into a payload. */
-  deserializer<T>(deserializer: Deserializer<T>): RedisSubscriberSpec<T> {
+  deserializer<T>(deserializer: Deserializer<T>): RedisInboundSpec<Awaited<T>> {
     return this.retyped(deserializing(deserializer));
   }
 
   /** Reads whole messages with payloads of type `T`, like `extractPayload(false)`. */
-  expectMessage<T = unknown>(expect = true): RedisSubscriberSpec<T> {
+  expectMessage<T = unknown>(expect = true): RedisInboundSpec<T> {
     return this.retyped({ wholeMessages: expect });
   }
 

@@ -1,14 +1,15 @@
-import { ConfigurationError, type MessageHeaders } from '@sluice/core';
+import { ConfigurationError } from '@sluice/core';
 import type { AdapterHost, MessageHandler } from '@sluice/core/adapter';
 import { checkName, nameFor, type Name } from '../options.js';
-import { PIPELINE, RedisOutboundSpec, writerOf, type WireSettings } from '../wire.js';
+import { orderedWrites } from '../ordered-writes.js';
+import { RedisWritingSpec, writerOf, type WireSettings } from '../wire.js';
 
 interface Settings<P> extends WireSettings {
   readonly topic?: Name<P>;
 }
 
 /** Publishes each message to whoever is subscribed to its topic at that moment. */
-export class RedisPublisherSpec<P = unknown> extends RedisOutboundSpec<P, void, Settings<P>> {
+export class RedisOutboundSpec<P = unknown> extends RedisWritingSpec<P, void, Settings<P>> {
   /** Names the kind of step. */
   readonly type = 'redis:outbound';
 
@@ -23,9 +24,10 @@ export class RedisPublisherSpec<P = unknown> extends RedisOutboundSpec<P, void, 
     if (topic === undefined) throw new ConfigurationError([`'${host.id}' needs a topic. Add .topic('name').`]);
     const { link } = await host.connect(connection);
     const write = writerOf<P>(this.settings, host);
-    const handle = async (payload: P, headers: MessageHeaders): Promise<void> => {
-      await link.call('publish', [nameFor('The topic', topic, payload, headers), write(payload, headers)]);
-    };
-    return { handle, pipeline: PIPELINE };
+    return orderedWrites(async (payload, headers) => {
+      const data = write(payload, headers);
+      const name = await nameFor('The topic', topic, payload, headers);
+      return () => link.call('publish', [name, data]);
+    });
   }
 }

@@ -11,8 +11,8 @@ import type {
 } from '@sluice/core/adapter';
 import type { Argument } from '../connection/link.js';
 import type { Script } from '../connection/script.js';
-import * as scripts from './group-scripts.js';
 import { escapePart, unescapePart } from '../keys.js';
+import * as scripts from './group-scripts.js';
 import { milliseconds, unreadableRecord, type OpenedStore } from './opened.js';
 
 const DEFAULT_CLOSED_RETENTION = 24 * 60 * 60 * 1000;

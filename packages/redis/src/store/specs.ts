@@ -17,10 +17,10 @@ import {
   type StoreScope,
 } from '@sluice/core/adapter';
 import { checkConnection, type RedisConnection } from '../connection/connection.js';
+import { DEFAULT_PREFIX, slotKeys, spreadKeys } from '../keys.js';
 import { checkFinite, DEFAULT_LEASE_TIME } from '../options.js';
 import { RedisGroups } from './groups.js';
 import { redisLocks, redisMessages, redisMetadata } from './keyed.js';
-import { DEFAULT_PREFIX, slotKeys, spreadKeys } from '../keys.js';
 import type { OpenedStore } from './opened.js';
 import { RedisQueue } from './queue.js';
 
@@ -62,8 +62,16 @@ export class RedisLeasingStoreSpec extends RedisStoreSpec {
   }
 }
 
-/** Keeps the messages of claim checks, and the groups of aggregators, resequencers and delayers. */
-export class RedisMessageStore extends RedisLeasingStoreSpec implements MessageStore, MessageGroupStore {
+/** Keeps the messages of queue and priority channels. */
+export class RedisChannelMessageStore extends RedisLeasingStoreSpec implements ChannelMessageStore {
+  /** Opens a channel's queue. */
+  async openQueue(scope: StoreScope): Promise<MessageQueue> {
+    return new RedisQueue(await this.opened('queue', slotKeys, scope));
+  }
+}
+
+/** Keeps claim checks, queues, and the groups of aggregators, resequencers and delayers. */
+export class RedisMessageStore extends RedisChannelMessageStore implements MessageStore, MessageGroupStore {
   /** Opens a claim check's messages. */
   async openMessages(scope: StoreScope): Promise<StoredMessages> {
     return redisMessages(await this.opened('messages', spreadKeys, scope));
@@ -72,14 +80,6 @@ export class RedisMessageStore extends RedisLeasingStoreSpec implements MessageS
   /** Opens a step's groups. */
   async openGroups(scope: StoreScope, policy: GroupPolicy): Promise<MessageGroups> {
     return new RedisGroups(await this.opened('groups', slotKeys, scope), policy);
-  }
-}
-
-/** Keeps the messages of queue and priority channels. */
-export class RedisChannelMessageStore extends RedisLeasingStoreSpec implements ChannelMessageStore {
-  /** Opens a channel's queue. */
-  async openQueue(scope: StoreScope): Promise<MessageQueue> {
-    return new RedisQueue(await this.opened('queue', slotKeys, scope));
   }
 }
 

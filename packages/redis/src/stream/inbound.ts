@@ -55,7 +55,7 @@ export class RedisStreamInboundSpec<P = string> extends RedisConsumerSpec<P, Str
 
   /** Parses each payload as JSON. The type is not checked. */
   json<T = unknown>(): RedisStreamInboundSpec<T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+    return this.retyped({ ...deserializing(Wire.json), allFields: false });
   }
 
   /** Leaves each payload as bytes. */
@@ -64,7 +64,7 @@ export class RedisStreamInboundSpec<P = string> extends RedisConsumerSpec<P, Str
   }
 
   /** Turns each payload's bytes into a value. An entry for which it throws is dead-lettered at once. */
-  deserializer<T>(deserializer: Deserializer<T>): RedisStreamInboundSpec<T> {
+  deserializer<T>(deserializer: Deserializer<T>): RedisStreamInboundSpec<Awaited<T>> {
     return this.retyped({ ...deserializing(deserializer), allFields: false });
   }
 

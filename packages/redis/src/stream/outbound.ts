@@ -1,9 +1,10 @@
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
+import type { Awaitable, MessageFunction } from '@sluice/core';
 import { check, Wire, type AdapterHost, type MessageHandler } from '@sluice/core/adapter';
 import type { Argument } from '../connection/link.js';
 import { CLOCK, Script } from '../connection/script.js';
-import { checkFinite, checkName, checkNames, nameFor, refusal, type Name } from '../options.js';
-import { PIPELINE, RedisOutboundSpec, writerOf, type WireSettings } from '../wire.js';
+import { checkFinite, checkNames, nameFor, refusal, type Name } from '../options.js';
+import { orderedWrites } from '../ordered-writes.js';
+import { RedisWritingSpec, writerOf, type WireSettings } from '../wire.js';
 import { encodeHeaders, headerFilter, HEADERS_FIELD, PAYLOAD_FIELD } from './entry.js';
 
 interface Settings<P> extends WireSettings {
@@ -12,7 +13,7 @@ interface Settings<P> extends WireSettings {
   readonly maxAge?: number | undefined;
   readonly exactTrimming?: boolean;
   readonly mappedHeaders?: readonly string[];
-  readonly hashMapper?: MessageFunction<P, object>;
+  readonly hashMapper?: MessageFunction<P, Awaitable<object>>;
 }
 
 const ADD_AND_EXPIRE = new Script(`${CLOCK}
@@ -20,14 +21,9 @@ local oldest = digits(math.max(math.floor(now / 1000) - ARGV[1], 0))
 redis.call('XADD', KEYS[1], 'MINID', ARGV[2], oldest, '*', unpack(ARGV, 3))`);
 
 /** Appends each message to a stream. */
-export class RedisStreamOutboundSpec<P = unknown> extends RedisOutboundSpec<P, void, Settings<P>> {
+export class RedisStreamOutboundSpec<P = unknown> extends RedisWritingSpec<P, void, Settings<P>> {
   /** Names the kind of step. */
   readonly type = 'redis:streamOutbound';
-
-  /** The stream, or a function that gives it for each message. */
-  streamKey(key: Name<P>): this {
-    return this.with({ key: checkName('streamKey', key) });
-  }
 
   /** Trims the stream to about this many entries, whether or not they have been read. It replaces `maxAge`. */
   maxLength(length: number): this {
@@ -50,7 +46,7 @@ export class RedisStreamOutboundSpec<P = unknown> extends RedisOutboundSpec<P, v
   }
 
   /** Gives each entry's fields, in place of the one `payload` field. */
-  hashMapper(fields: MessageFunction<P, object>): this {
+  hashMapper(fields: MessageFunction<P, Awaitable<object>>): this {
     return this.with({ hashMapper: check.callback('hashMapper', fields) });
   }
 
@@ -61,21 +57,23 @@ export class RedisStreamOutboundSpec<P = unknown> extends RedisOutboundSpec<P, v
     const fieldsOf = this.fieldWriter(host);
     const precision = exactTrimming ? '=' : '~';
     const trimming = maxLength === undefined ? [] : ['MAXLEN', precision, maxLength];
-    const handle = async (payload: P, headers: MessageHeaders): Promise<void> => {
-      const stream = nameFor('The stream key', key, payload, headers);
-      const fields = fieldsOf(payload, headers);
-      if (maxAge === undefined) await link.call('xadd', [stream, ...trimming, '*', ...fields]);
-      else await link.run(ADD_AND_EXPIRE, [stream], [maxAge, precision, ...fields]);
-    };
-    return { handle, pipeline: PIPELINE };
+    return orderedWrites(async (payload, headers) => {
+      const fields = await fieldsOf(payload, headers);
+      const stream = await nameFor('The stream key', key, payload, headers);
+      return maxAge === undefined
+        ? () => link.call('xadd', [stream, ...trimming, '*', ...fields])
+        : () => link.run(ADD_AND_EXPIRE, [stream], [maxAge, precision, ...fields]);
+    });
   }
 
-  private fieldWriter(host: AdapterHost): MessageFunction<P, Argument[]> {
+  private fieldWriter(host: AdapterHost): MessageFunction<P, Promise<Argument[]>> {
     const { hashMapper, wholeMessages, mappedHeaders } = this.settings;
     const write = writerOf<P>(this.settings, host);
     const isMapped = headerFilter(mappedHeaders);
-    return (payload, headers) => {
-      const fields = hashMapper ? flatten(hashMapper(payload, headers)) : [PAYLOAD_FIELD, write(payload, headers)];
+    return async (payload, headers) => {
+      const fields = hashMapper
+        ? flatten(await hashMapper(payload, headers))
+        : [PAYLOAD_FIELD, write(payload, headers)];
       const mapped = wholeMessages && !hashMapper ? undefined : encodeHeaders(headers, isMapped);
       return mapped === undefined ? fields : [...fields, HEADERS_FIELD, mapped];
     };
