@@ -1,6 +1,7 @@
 import type { Message } from '../../message/message.js';
 import type { HeapEntry } from '../../util/heap.js';
 import type { GroupClaim, GroupHandle } from '../message-group-store.js';
+import { packIds, type FormerIds } from './closed-keys.js';
 
 /** Up to this many members, searching them is cheaper than indexing them. */
 const SEARCH_LIMIT = 8;
@@ -18,7 +19,7 @@ export class MemoryGroup implements HeapEntry {
   idleDeadline: number | undefined = undefined;
   /** When the current lease or retry delay ends. */
   busyUntil: number | undefined = undefined;
-  /** When `claimDue` should find it; after completion, when its key opens again. */
+  /** When `claimDue` should find it. */
   due = Infinity;
   heapIndex = -1;
   /** Neighbours in the list of unfinished groups, which is in order of age. */
@@ -28,8 +29,6 @@ export class MemoryGroup implements HeapEntry {
   private members: (Message | undefined)[] = [];
   private offset = 0;
   private positions: Map<string, number> | undefined = undefined;
-  /** All that remains of a small group's members once it is completed. */
-  private formerIds: readonly string[] | undefined = undefined;
 
   constructor(
     readonly serial: number,
@@ -55,10 +54,6 @@ export class MemoryGroup implements HeapEntry {
     return this.members.length > 0 && this.members.every((member) => member !== undefined && test(member));
   }
 
-  had(id: string): boolean {
-    return this.formerIds?.includes(id) ?? this.positions?.has(id) ?? this.find(id) !== undefined;
-  }
-
   read(from: number, to: number): Message[] {
     const range = this.members.slice(Math.max(from - this.offset, 0), Math.max(to - this.offset, 0));
     return range.includes(undefined) ? range.filter((member) => member !== undefined) : (range as Message[]);
@@ -78,10 +73,11 @@ export class MemoryGroup implements HeapEntry {
     this.offset += firstKept;
   }
 
-  /** Lets go of the members, and keeps their ids. */
-  empty(): void {
-    if (this.positions === undefined) this.formerIds = this.members.map((member) => member!.headers.id);
+  /** Lets go of the members, and gives their ids. */
+  empty(): FormerIds {
+    const ids = this.positions ?? packIds(this.members.map((member) => member!.headers.id));
     this.members = [];
+    return ids;
   }
 
   private index(): Map<string, number> {

@@ -1,6 +1,6 @@
 import type { Message } from '../../message/message.js';
 import { Chain } from '../../util/chain.js';
-import { Deque } from '../../util/deque.js';
+
 import { Heap } from '../../util/heap.js';
 import type {
   AddResult,
@@ -11,16 +11,16 @@ import type {
   MemberRule,
   MessageGroups,
 } from '../message-group-store.js';
+import { ClosedKeys, isAmong } from './closed-keys.js';
 import { GroupSnapshot, MemoryGroup } from './group.js';
 
-const DEFAULT_CLOSED_CAPACITY = 10_000;
 const OLDEST_SHOWN = 5;
 
 export class MemoryGroups implements MessageGroups {
   /** Each key's open group, or the sealed one that keeps it closed. */
   private readonly byKey = new Map<string, MemoryGroup>();
   private readonly byDue = new Heap<MemoryGroup>((a, b) => a.due < b.due || (a.due === b.due && a.serial < b.serial));
-  private readonly completed = new Deque<MemoryGroup>();
+  private readonly closed: ClosedKeys;
   private readonly unfinished = new Chain<MemoryGroup>();
   private counter = 0;
 
@@ -28,15 +28,20 @@ export class MemoryGroups implements MessageGroups {
     private readonly now: () => number,
     private readonly policy: GroupPolicy,
     readonly leaseTime: number,
-  ) {}
+  ) {
+    this.closed = new ClosedKeys(now, policy.closedCapacity, policy.closedRetention);
+  }
 
   add(key: string, message: Message, rule: MemberRule): AddResult {
-    if (this.policy.closedRetention !== undefined) this.reopenKeys();
     const { id } = message.headers;
-    const group = this.byKey.get(key) ?? this.begin(key, rule.timeout);
-    if (group.reason !== 'open')
-      return group.had(id) ? { status: 'repeat', original: group.find(id) } : { status: 'late' };
+    let group = this.byKey.get(key);
+    if (group === undefined) {
+      const former = this.closed.get(key);
+      if (former !== undefined) return { status: isAmong(id, former) ? 'repeat' : 'late' };
+      group = this.begin(key, rule.timeout);
+    }
     const original = group.find(id);
+    if (group.reason !== 'open') return original === undefined ? { status: 'late' } : { status: 'repeat', original };
     if (original !== undefined) return { status: 'duplicate', group: new GroupSnapshot(group), original };
 
     group.add(message);
@@ -106,11 +111,8 @@ export class MemoryGroups implements MessageGroups {
     const group = this.finish(claim);
     if (group === undefined) return false;
     if (this.staysClosed(group)) {
-      const { closedRetention } = this.policy;
-      group.empty();
-      group.due = closedRetention === undefined ? Infinity : this.now() + closedRetention;
-      this.completed.push(group);
-      this.reopenKeys();
+      this.byKey.delete(group.key);
+      this.closed.add(group.key, group.empty());
     }
     return true;
   }
@@ -131,7 +133,6 @@ export class MemoryGroups implements MessageGroups {
   }
 
   stats(): GroupStats {
-    this.reopenKeys();
     const now = this.now();
     const oldest = this.unfinished
       .first(OLDEST_SHOWN)
@@ -227,14 +228,5 @@ export class MemoryGroups implements MessageGroups {
     this.byDue.remove(group);
     group.due = due;
     if (due !== Infinity) this.byDue.push(group);
-  }
-
-  /** Forgets the closed keys that are beyond the capacity or past the retention period. */
-  private reopenKeys(): void {
-    const { closedCapacity = DEFAULT_CLOSED_CAPACITY, closedRetention } = this.policy;
-    const now = closedRetention === undefined ? 0 : this.now();
-    while (this.completed.size > closedCapacity || (this.completed.peek()?.due ?? Infinity) <= now) {
-      this.byKey.delete(this.completed.shift()!.key);
-    }
   }
 }
