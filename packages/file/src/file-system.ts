@@ -42,7 +42,8 @@ export async function requireDirectory(host: AdapterHost, directory: string, cre
     if (create) await mkdir(directory, { recursive: true });
     else if (!(await stat(directory)).isDirectory()) throw new Error('it is not a directory');
   } catch (error) {
-    throw new ConfigurationError([`'${host.id}' cannot use the directory ${directory}: ${textOf(error)}.`]);
+    const reason = hasCode(error, 'EEXIST') ? 'it is not a directory' : textOf(error);
+    throw new ConfigurationError([`'${host.id}' cannot use the directory ${directory}: ${reason}.`]);
   }
 }
 

@@ -16,6 +16,11 @@ import { FileTailSpec } from './tail/spec.js';
 export const Files = {
   /** Gives the absolute path of each file in a directory, once it has stopped growing. */
   inboundAdapter(directory: string, comparator?: FileComparator): FileInboundSpec {
+    // It would otherwise make a directory of that name, and wait there for ever.
+    if (check.text('directory', directory).includes('*'))
+      throw new RangeError(
+        "inboundAdapter takes a directory, with no *. Choose its files with patternFilter('*.csv').",
+      );
     const spec = new FileInboundSpec({ directory: pathOf('directory', directory), nameFilters: [], filters: [] });
     return comparator === undefined ? spec : spec.comparator(comparator);
   },

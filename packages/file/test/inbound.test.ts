@@ -235,6 +235,12 @@ describe('starting', () => {
     expect(existsSync(folder)).toBe(true);
   });
 
+  test('refuses a file or a pattern in the place of its directory', async () => {
+    const folder = folderWith({ 'a.csv': '' });
+    await expect(watch(inbox(join(folder, 'a.csv')))).rejects.toThrow('a.csv: it is not a directory');
+    expect(() => inbox(join(folder, '*.csv'))).toThrow('patternFilter');
+  });
+
   test('refuses options that conflict', async () => {
     const folder = tempDirectory();
     await expect(watch(inbox(folder).nioLocker())).rejects.toThrow('Add moveTo(), deleteFiles() or metadataStore()');

@@ -73,6 +73,13 @@ describe('writing whole files', () => {
     expect([ignored.destroyed, contentsOf(folder)]).toEqual([true, { a: 'old', c: 'once' }]);
   });
 
+  test('refuses a stream of objects, and leaves no file', async () => {
+    const folder = tempDirectory();
+    const write = await writer(Files.outboundAdapter(folder));
+    await expect(write(Readable.from([{ a: 1 }]), 'a')).rejects.toThrow('Use split()');
+    expect(contentsOf(folder)).toEqual({});
+  });
+
   test('FAIL lets exactly one of several racing writers win', async () => {
     const folder = tempDirectory();
     const write = await writer(Files.outboundAdapter(folder).fileExistsMode(FileExistsMode.FAIL));

@@ -16,6 +16,11 @@ describe('the line splitter', () => {
     expect(headers[2]).toMatchObject({ file_name: 'data.txt', file_originalFile: path, sequenceSize: 3 });
   });
 
+  test('names a directory that is given for a file', async () => {
+    const [folder, flow] = [folderWith(), IntegrationFlow.of<string>().split(Files.splitter()).nullChannel().get()];
+    await expect((await started(flow)).sendAndWait(flow, folder)).rejects.toThrow(`${folder} is a directory`);
+  });
+
   test('sends markers, skips blank lines and keeps the first line as a header', async () => {
     const splitter = Files.splitter().markers().skipBlankLines().firstLineAsHeader('title');
     const { parts, headers, path: filePath } = await split(splitter, 'T\na\n \nb\n');

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
+import { types } from 'node:util';
 import type { MessageHeaders } from '@sluice/core';
 import { kindOf, Wire } from '@sluice/core/adapter';
 import { TextCodec } from '@sluice/stream';
@@ -85,7 +86,11 @@ export class ContentMaker {
   }
 
   private async *stream(chunks: AsyncIterable<Uint8Array | string>, ending: Buffer): AsyncGenerator<Uint8Array> {
-    for await (const chunk of chunks) yield typeof chunk === 'string' ? this.encode(chunk) : chunk;
+    for await (const chunk of chunks) {
+      if (typeof chunk !== 'string' && !types.isUint8Array(chunk))
+        throw finalError('The payload is a stream of objects, and not of text or bytes. Use split() to write each');
+      yield typeof chunk === 'string' ? this.encode(chunk) : chunk;
+    }
     yield ending;
   }
 }

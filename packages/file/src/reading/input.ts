@@ -4,7 +4,7 @@ import { types } from 'node:util';
 import type { HeaderValues, MessageHeaders } from '@sluice/core';
 import { kindOf } from '@sluice/core/adapter';
 import type { Chunks } from '@sluice/stream';
-import { finalError } from '../file-system.js';
+import { finalError, hasCode } from '../file-system.js';
 
 /** What the splitters and transformers read: a file's path, its bytes, or a stream of them. */
 export type FileInput = string | Uint8Array | AsyncIterable<Uint8Array | string>;
@@ -48,6 +48,17 @@ function fileAt(given: string, headers: MessageHeaders): OpenableInput {
     source: path,
     path,
     headers: path === headers.file_originalFile ? undefined : { file_name: basename(path), file_originalFile: path },
-    open: () => createReadStream(path),
+    open: () => chunksOf(path),
   };
+}
+
+async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
+  try {
+    yield* createReadStream(path);
+  } catch (error) {
+    // The system's error for this one names no path.
+    throw hasCode(error, 'EISDIR')
+      ? finalError(`${path} is a directory. Read its files with Files.inboundAdapter()`)
+      : error;
+  }
 }
