@@ -1,4 +1,4 @@
-import { check, kindOf, SharedConnection, type ConnectionStatus, type Connector } from '@sluice/core/adapter';
+import { check, kindOf, SharedConnection, textOf, type ConnectionStatus, type Connector } from '@sluice/core/adapter';
 import { MongoClient, type Db, type MongoClientOptions, type TopologyDescriptionChangedEvent } from 'mongodb';
 
 const SERVER_SELECTION_TIMEOUT = 5000;
@@ -23,6 +23,7 @@ export function createConnection(
     const defaults = /[?&]serverSelectionTimeoutMS=/i.test(target)
       ? {}
       : { serverSelectionTimeoutMS: SERVER_SELECTION_TIMEOUT };
+    checkOptions(target, options);
     return new SharedConnection(ownClient(target, { ...defaults, ...options }, database));
   }
   if (typeof target?.db !== 'function')
@@ -35,6 +36,16 @@ export function createConnection(
 export function checkConnection(connection: MongoDbConnection): MongoDbConnection {
   if (connection instanceof SharedConnection && connection.name === 'MongoDB') return connection;
   throw new TypeError(`Expected the result of MongoDb.connection(), but got ${kindOf(connection)}.`);
+}
+
+/** The driver checks them as it makes a client, with no I/O. Later, a mistake would look like a server that is down. */
+function checkOptions(uri: string, options: MongoClientOptions): void {
+  try {
+    new MongoClient(uri, options);
+  } catch (error) {
+    // eslint-disable-next-line preserve-caught-error -- The driver's error may quote the URI, with its password.
+    throw new TypeError(`MongoDb.connection cannot use its URI or options: ${textOf(error).replaceAll(uri, '…')}`);
+  }
 }
 
 function ownClient(uri: string, options: MongoClientOptions, database: string | undefined): Connector<Db> {

@@ -29,10 +29,12 @@ export function copyForWriting(source: Document): { document: Document; bytes: n
   }
 }
 
-export function unwritable(reason: string): Error {
-  return final(
-    new TypeError(`The payload cannot be written to MongoDB: ${reason}. Transform it, or set a mongoConverter.`),
-  );
+export function unwritable(reason: string, remedy = 'Transform it, or set a mongoConverter'): Error {
+  return final(new TypeError(`The payload cannot be written to MongoDB: ${reason}. ${remedy}.`));
+}
+
+export function isStream(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value;
 }
 
 /** The values directly inside an array, a map or a document. */
@@ -46,7 +48,8 @@ function checkNested(value: unknown, depth: number): void {
   if (typeof value !== 'object' || value === null) return;
   if (depth > MAX_DEPTH) throw unwritable(`it is circular or over ${MAX_DEPTH} levels deep`);
   // BSON would write these as {} and as 1970.
-  if (types.isSet(value)) throw unwritable(`it holds ${kindOf(value)}`);
+  if (types.isSet(value) || types.isPromise(value)) throw unwritable(`it holds ${kindOf(value)}`);
+  if (isStream(value)) throw unwritable('it holds a stream');
   if (types.isDate(value) && Number.isNaN(value.getTime())) throw unwritable('it holds an invalid Date');
   for (const child of childrenOf(value)) checkNested(child, depth + 1);
 }

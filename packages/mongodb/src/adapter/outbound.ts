@@ -3,7 +3,7 @@ import { check, evaluate, HandlerSpec, kindOf, type AdapterHost, type MessageHan
 import type { Document } from 'mongodb';
 import type { MongoDbConnection } from '../connection.js';
 import { bulkWriter, flushWhenQuiet, type Write } from './bulk-writer.js';
-import { copyForWriting, keyOf, unwritable } from './documents.js';
+import { copyForWriting, isStream, keyOf, unwritable } from './documents.js';
 import { checkCollectionName, DEFAULT_COLLECTION, isDocument, valueOrFunction } from './options.js';
 
 interface Settings {
@@ -80,6 +80,8 @@ export class MongoDbOutboundSpec<P = unknown> extends HandlerSpec<P, void, Setti
   private async writeOf(payload: never, headers: MessageHeaders): Promise<Write> {
     const { converter, mode, idOf, collectionName: name = DEFAULT_COLLECTION } = this.settings;
     const converted: unknown = converter === undefined ? payload : await converter(payload, headers);
+    if (Array.isArray(converted) || isStream(converted))
+      throw unwritable(`it is ${Array.isArray(converted) ? 'an array' : 'a stream'}`, 'Use split() to write each item');
     if (!isDocument(converted)) throw unwritable(`it is ${kindOf(converted)}, and not an object`);
     let source: Document = converted;
     if (idOf !== undefined) {

@@ -49,6 +49,17 @@ export function outboundSuite(database: TestDatabase): void {
     expect(await all()).toEqual([{ _id: 1 }, { _id: 2 }, { _id: 'secret' }]);
   });
 
+  test('refuses a stream or a promise, which BSON would write as an empty document', async () => {
+    const { writer, all } = await writing();
+    const rows = { async *[Symbol.asyncIterator]() {} };
+    expect(await writeAll([rows, [{}], { rows }, { late: Promise.resolve(1) }], writer)).toEqual(
+      ['a stream. Use split()', 'an array. Use split()', 'holds a stream', 'holds a Promise'].map((text) =>
+        expect.stringContaining(text),
+      ),
+    );
+    expect(await all()).toEqual([]);
+  });
+
   test('writes to one _id keep their order, past a failure and a slow converter', async () => {
     const { writer, all } = await writing();
     const last = latch();

@@ -135,6 +135,13 @@ export function storeSuite(database: TestDatabase): void {
 
   test('bad arguments are refused at once', () => {
     const { mongo } = database;
+    expect(() => MongoDb.connection('mongodb://localhost', { connectTimeoutMS: -1 })).toThrow('connectTimeoutMS');
+    for (const uri of [
+      'mongodb://user:hunter2@',
+      'mongodb://user:hunter2@x@localhost',
+      'mongodb://user:hunter2@localhost:x',
+    ])
+      expect(() => MongoDb.connection(uri)).toThrow(/^MongoDb.connection cannot use(?!.*hunter2)/s);
     expect(() => MongoDb.connection('localhost')).toThrow(/mongodb:\/\//);
     expect(() => MongoDb.messageStore(database.db as never)).toThrow(/MongoDb.connection/);
     expect(() => MongoDb.lockRegistry(mongo).leaseTime(Infinity)).toThrow(/leaseTime/);
