@@ -42,11 +42,11 @@ export class KafkaChannelSpec<T = unknown> extends BrokerChannelSpec<T, ChannelO
       partitionId: ignore,
       timestamp: ignore,
       headerMapper: TRACING_ONLY,
-      extractPayload: false,
+      wholeMessages: true,
     });
     const receiver = new Receiver({
       ...listenerDefaults(connection, [topic]),
-      content: 'ownMessage',
+      ownMessages: true,
       groupId: broadcast ? undefined : topic,
       fromBeginning: !broadcast,
     });

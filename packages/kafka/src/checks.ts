@@ -2,19 +2,21 @@ import { kindOf } from '@sluice/core/adapter';
 
 /** An error that the same message would cause again. */
 export function permanent(text: string, cause?: unknown): Error {
-  return Object.assign(new Error(text, cause === undefined ? undefined : { cause }), { retryable: false });
+  return refusal(new Error(text, cause === undefined ? undefined : { cause }));
 }
+
+const refusal = (error: Error): Error => Object.assign(error, { retryable: false });
 
 export function checkTopic(option: string, topic: unknown): string {
   if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return topic;
   const given = typeof topic === 'string' ? '' : `, but got ${kindOf(topic)}`;
-  throw permanent(`${option} must be a topic's name, of 1 to 249 letters, digits, '.', '_' and '-'${given}.`);
+  throw refusal(new TypeError(`${option} must be a name of 1 to 249 letters, digits, '.', '_' and '-'${given}.`));
 }
 
 export function checkWhole(option: string, value: unknown, limit: number): number {
   if (Number.isInteger(value) && (value as number) >= 0 && (value as number) <= limit) return value as number;
   const given = typeof value === 'number' ? value : kindOf(value);
-  throw permanent(`${option} must be a whole number from 0 to ${limit}, but got ${given}.`);
+  throw refusal(new RangeError(`${option} must be a whole number from 0 to ${limit}, but got ${given}.`));
 }
 
 export const checkInt32 = (option: string, value: unknown): number => checkWhole(option, value, 2 ** 31 - 1);
@@ -22,6 +24,14 @@ export const checkInt32 = (option: string, value: unknown): number => checkWhole
 export function checkChoice<T>(option: string, value: T, choices: readonly T[]): T {
   if (choices.includes(value)) return value;
   throw new TypeError(`${option} must be one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}.`);
+}
+
+export function checkPartitions<T extends { topic: string; partition: number }>(
+  partitions: readonly T[],
+): readonly T[] {
+  const isPartition = (each: T): boolean => typeof each?.topic === 'string' && Number.isInteger(each.partition);
+  if (Array.isArray(partitions) && partitions.every(isPartition)) return partitions;
+  throw new TypeError("Expected a list of partitions, such as [{ topic: 'orders', partition: 0 }].");
 }
 
 /** Runs a user's configurer of a nested spec. */

@@ -27,17 +27,14 @@ export const Kafka = {
     new KafkaInboundSpec(listenerDefaults(kafka, topics)),
 
   /** Writes each message as a request, and gives the reply that comes on a reply topic. */
-  outboundGateway: <P = unknown>(
-    kafka: KafkaConnection,
-    ...replyTopics: readonly string[]
-  ): KafkaOutboundGatewaySpec<P> =>
+  outboundGateway: <P = unknown>(kafka: KafkaConnection): KafkaOutboundGatewaySpec<P> =>
     new KafkaOutboundGatewaySpec<P>({
       ...senderDefaults(kafka),
       replies: new KafkaMessageDrivenSpec(listenerDefaults(kafka, [])),
       replyTopics: [],
       replyTimeout: 5000,
       binaryCorrelation: true,
-    }).replyTopic(...replyTopics),
+    }),
 
   /** Takes requests from topics, and writes the flow's result to the topic that each one names. */
   inboundGateway: (kafka: KafkaConnection, ...topics: Topics): KafkaInboundGatewaySpec =>

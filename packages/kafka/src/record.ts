@@ -1,3 +1,6 @@
+import { kindOf } from '@sluice/core/adapter';
+import { permanent } from './checks.js';
+
 /** One partition of one topic. */
 export interface TopicPartition {
   /** The topic's name. */
@@ -51,6 +54,12 @@ export const nameOf = ({ topic, partition }: TopicPartition): string => `${topic
 export function sizeOf({ key, value, headers }: ProducerRecord): number {
   const field = (data: Buffer | string | null): number => 5 + (data === null ? 0 : Buffer.byteLength(data));
   let size = 26 + field(key) + field(value);
-  for (const name in headers) for (const each of [headers[name]!].flat()) size += field(name) + field(each);
+  for (const name in headers) {
+    for (const each of [headers[name]!].flat()) {
+      if (typeof each !== 'string' && !Buffer.isBuffer(each))
+        throw permanent(`A headerMapper must give strings or Buffers, but gave ${kindOf(each)} for '${name}'.`);
+      size += field(name) + field(each);
+    }
+  }
   return size;
 }

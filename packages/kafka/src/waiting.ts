@@ -1,7 +1,22 @@
 // These waits are on real time, since the broker's deadlines do not follow a virtual clock.
 import { setTimeout as delay } from 'node:timers/promises';
+import type { Awaitable } from '@sluice/core';
 
 export const ignore = (): undefined => undefined;
+
+export const isPromise = <T>(value: Awaitable<T>): value is PromiseLike<T> =>
+  typeof (value as Promise<T> | undefined)?.then === 'function';
+
+/** Goes on with values of which some may be promised. It makes no promise unless one is. */
+export function withAll<T, R>(values: readonly Awaitable<T>[], next: (values: T[]) => Awaitable<R>): Awaitable<R> {
+  return values.some(isPromise) ? Promise.all(values).then(next) : next(values as T[]);
+}
+
+/** For a value that is waited for only later, if at all, so that its failure is not an unhandled rejection. */
+export function forLater<T>(value: T): T {
+  if (isPromise(value)) value.then(undefined, ignore);
+  return value;
+}
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 

@@ -7,6 +7,7 @@ import { expect, test } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
 import { Kafka } from '@sluice/kafka';
 import { freePort } from '../../../test-support/index.js';
+import { API, ERROR } from './support/mock-cluster.js';
 import { mockScenario } from './support/scenario.js';
 
 const writingTo = (config: Parameters<typeof Kafka.connection>[0]) =>
@@ -52,6 +53,27 @@ mockScenario('a source says what its settings lack', async (t) => {
   );
 });
 
+mockScenario('a topic that does not exist is named', async (t) => {
+  await t.mock.refuseTopic('missing', ERROR.unknownTopic);
+  const writing = IntegrationFlow.of().handle(Kafka.outboundChannelAdapter(t.kafka).topic('missing')).get();
+  const context = await t.start(writing);
+  await Promise.all([
+    expect(context.send(writing, 'x')).rejects.toThrow("'missing': the broker has no such topic"),
+    expect(t.start(IntegrationFlow.from(t.source('missing')).nullChannel().get())).rejects.toThrow(
+      "The broker lacks the topic 'missing'",
+    ),
+  ]);
+});
+
+mockScenario('a gateway starts although its first join is turned away', async (t) => {
+  await t.mock.failNext(API.joinGroup, ERROR.coordinatorLoading);
+  await t.start(
+    IntegrationFlow.of()
+      .handle(Kafka.outboundGateway(t.kafka).replyTopic(await t.topic()))
+      .get(),
+  );
+});
+
 mockScenario('a process ends by itself after a stop during an outage', async (t) => {
   const child = t.spawn('packages/kafka/test/support/stops-on-input.ts', [
     t.brokers[0]!,
@@ -66,9 +88,12 @@ mockScenario('a process ends by itself after a stop during an outage', async (t)
 
 test('specs refuse bad arguments at once', () => {
   const kafka = Kafka.connection({ brokers: ['127.0.0.1:1'] });
-  expect(() => Kafka.connection({ brokers: ['user:secret@host:1'] })).toThrow("{ brokers: ['host:port'] }");
+  expect(() => Kafka.connection({ brokers: ['user:secret@host:1'] })).toThrow("brokers[0] must be one 'host:port'");
+  expect(() => Kafka.connection('host:1' as never)).toThrow("{ brokers: ['host:port'] }");
   expect(() => Kafka.outboundChannelAdapter({} as never)).toThrow('Expected a connection');
-  expect(() => Kafka.channel(kafka, '../topic')).toThrow("must be a topic's name");
+  expect(() => Kafka.inboundChannelAdapter(kafka, 'a').deadLetterTopic('a')).toThrow('must differ');
+  expect(() => Kafka.outboundChannelAdapter(kafka).sendTimeout(-1)).toThrow('sendTimeout must be');
+  expect(() => Kafka.channel(kafka, '../topic')).toThrow('must be a name of');
   expect(() => Kafka.outboundChannelAdapter(kafka).partitionId(-1)).toThrow('partitionId must be a whole number');
   expect(() => Kafka.outboundChannelAdapter(kafka).compression('zstd' as never)).toThrow('compression must be one of');
   expect(() => Kafka.channel(kafka, 'topic').configureKafkaTemplate((() => undefined) as never)).toThrow(

@@ -46,7 +46,7 @@ scenario('each of many requests gets its own reply, from the first on', async (t
 
 scenario("a request has Spring's headers, and times out with no reply", async (t) => {
   const [requests, replies] = [await t.topic(), await t.topic(3)];
-  const gateway = Kafka.outboundGateway(t.kafka, replies).topic(requests).replyTimeout(50);
+  const gateway = Kafka.outboundGateway(t.kafka).replyTopic(replies).topic(requests).replyTimeout(50);
   const [binary, text] = [gateway.replyPartition(2), gateway.binaryCorrelation(false)].map((spec) =>
     IntegrationFlow.of<string>().handle(spec).get(),
   );
@@ -63,6 +63,36 @@ scenario("a request has Spring's headers, and times out with no reply", async (t
     kafka_replyPartition: [Buffer.of(0, 0, 0, 2)],
   });
   expect(String(seen[1]!.headers.kafka_correlationId)).toMatch(/^[\da-f-]{36}$/);
+});
+
+scenario('a request that cannot be written fails its source if the failure channel fails too', async (t) => {
+  const [input, dead, other] = [await t.topic(), await t.topic(), await t.topic()];
+  await t.publish(input, ['too large']);
+  const gateway = Kafka.outboundGateway(t.kafka).topic(other).replyTopic(other).maxRequestSize(10);
+  await t.start(
+    IntegrationFlow.from(t.source(input).deadLetterTopic(dead)).handle(gateway.sendFailureChannel('failures')).get(),
+    IntegrationFlow.from('failures')
+      .handle(() => Promise.reject(new Error('It fails too.')))
+      .get(),
+  );
+  await t.untilCommitted(input, 1);
+  expect(await t.values(dead)).toEqual(['too large']);
+});
+
+scenario("a foreign reply cannot steer its requester's flow", async (t) => {
+  const [requests, replies] = [await t.topic(), await t.topic()];
+  const client = IntegrationFlow.of<string>()
+    .handle(Kafka.outboundGateway(t.kafka).topic(requests).replyTopic(replies).replyTimeout(40_000))
+    .transform((_, headers) => headers)
+    .get();
+  const [context, seen] = await Promise.all([t.start(client), watch(t, requests)]);
+  const answer = context.sendAndReceive(client, 'request');
+  await until(() => seen.length === 1);
+  const steering = { replyChannel: 'foreign', errorChannel: 'foreign', kafka_topic: 'foreign' };
+  const kafka_correlationId = seen[0]!.headers.kafka_correlationId![0];
+  await t.publish(replies, [{ value: 'reply', headers: { ...steering, kafka_correlationId, tenant: 'a' } }]);
+  expect(await answer).toMatchObject({ tenant: 'a' });
+  expect(Object.values(await answer)).not.toContain('foreign');
 });
 
 scenario("answers a Java requester's convention, and dead-letters a request with nowhere to reply", async (t) => {

@@ -34,6 +34,13 @@ scenario('a second member takes its share, and neither repeats what the first ha
   expect(events.at(-1)).toEqual(['kafkaPartitionsAssigned', 1]);
 });
 
+scenario('members of one group that read different topics each get all of their own', async (t) => {
+  const topics = [await t.topic(3), await t.topic(3)];
+  await Promise.all(topics.map((topic) => t.start(IntegrationFlow.from(t.source(topic)).nullChannel().get())));
+  for (const topic of topics) await t.publish(topic, spread(3, 3));
+  for (const topic of topics) await t.untilCommitted(topic, 1, 1, 1);
+});
+
 mockScenario('outlives an outage and a fatal error, and repeats no record that it still holds', async (t) => {
   const topic = await t.topic();
   const [seen, ups] = [[] as string[], [] as boolean[]];
@@ -60,17 +67,20 @@ mockScenario('outlives an outage and a fatal error, and repeats no record that i
   expect(ups.at(-1)).toBe(true);
 });
 
-scenario('a pattern finds new topics, and leaves out their dead letters', async (t) => {
-  const topic = await t.topic();
-  await t.publish(await t.topic(1, `${topic}-dlt`), ['dead']);
-  await t.publish(topic, ['first']);
+scenario('a pattern that matches nothing at first finds new topics, and leaves out their dead letters', async (t) => {
+  const topic = `topic-${t.group}`;
   const seen: string[] = [];
   await t.start(
     IntegrationFlow.from(t.source(new RegExp(`^${topic}`, 'g')).metadataMaxAge(500))
       .handle((value) => void seen.push(value))
       .get(),
   );
-  await t.publish(await t.topic(1, `${topic}-more`), ['second']);
+  for (const [suffix, value] of [
+    ['', 'first'],
+    ['-dlt', 'dead'],
+    ['-more', 'second'],
+  ] as const)
+    await t.publish(await t.topic(1, `${topic}${suffix}`), [value]);
   await until(() => expect(seen.toSorted()).toEqual(['first', 'second']));
 });
 
@@ -106,6 +116,7 @@ scenario('pauses and resumes all partitions, or some', async (t) => {
   await t.untilCommitted(topic, 0, 3);
   listener.resume();
   await t.untilCommitted(topic, 3, 3);
+  expect(() => listener.pause([0] as never)).toThrow('Expected a list of partitions');
   expect(() => t.kafka.listener('other')).toThrow("Those that are: 'source'");
 });
 

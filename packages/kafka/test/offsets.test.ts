@@ -1,5 +1,4 @@
 // @needs kafka kafka-mock kcat
-import { setTimeout } from 'node:timers/promises';
 import { expect } from '@jest/globals';
 import { IntegrationFlow, MessageChannels, type MessageHeaders, type MessagingError } from '@sluice/core';
 import type { ConsumerRecord } from '@sluice/kafka';
@@ -16,10 +15,10 @@ scenario('a handler slower than the session timeout runs once, and is reported p
   const topic = await t.topic();
   const [handled, rebalances] = [[] as string[], [] as unknown[]];
   const context = await t.start(
-    IntegrationFlow.from(t.source(topic).maxPollInterval(1000))
+    IntegrationFlow.from(t.source(topic).maxPollInterval(SESSION_TIMEOUT * 1.5))
       .handle(async (value) => {
         handled.push(value);
-        if (value === 'slow') await setTimeout(SESSION_TIMEOUT * 1.5);
+        if (value === 'slow') await until(() => t.failures.length > 0);
       })
       .get(),
   );
@@ -28,7 +27,7 @@ scenario('a handler slower than the session timeout runs once, and is reported p
   await t.untilCommitted(topic, 4);
   expect(handled).toEqual(['slow', 'b', 'c', 'd']);
   expect(rebalances).toEqual([]);
-  expect(t.failures[0]!.error.message).toMatch(/partition .*:0 for longer than its maxPollInterval of 1000 ms/);
+  expect(t.failures[0]!.error.message).toMatch(/partition .*:0 for longer than its maxPollInterval of \d+ ms/);
 });
 
 scenario('offsets of buffered messages are not committed until their batch succeeds', async (t) => {
@@ -73,12 +72,13 @@ scenario('acknowledging offset 41 by hand commits 42', async (t) => {
   const topic = await t.topic();
   const seen: MessageHeaders[] = [];
   await t.start(
-    IntegrationFlow.from(t.source(topic).ackMode('manual'))
+    IntegrationFlow.from(t.source(topic).ackMode('manual').maxUnsettled(44))
       .handle((_, headers) => void seen.push(headers))
       .get(),
   );
   await t.publish(topic, numbers(44));
   await until(() => seen.length === 44);
+  await until(() => expect(t.logger.lines.join()).toContain('those records await acknowledge()'));
   expect(await t.committed(topic)).toEqual([0]);
   for (const headers of seen.toReversed())
     if (headers.kafka_offset !== '42') headers.kafka_acknowledgment!.acknowledge();
@@ -123,6 +123,7 @@ scenario("a poison record is tried three times, and dead-lettered once with Spri
   });
   const wire = await t.kcat(['-C', '-t', `${topic}-dlt`, '-e', '-f', '%s %h']);
   expect(String(wire)).toMatch(/^bad tenant=a,.*kafka_dlt-original-offset=/s);
+  expect(await t.fetchLog(`${topic}-dlt`)).toMatch(/Enqueue .*, gzip\)/);
 });
 
 mockScenario('nothing is committed past a record that cannot be dead-lettered, until it can', async (t) => {
@@ -170,6 +171,21 @@ scenario(
     expect(String(await t.kcat(['-C', '-t', dead, '-e']))).toBe('{\n');
   },
 );
+
+scenario('a record stays unacknowledged with no dead-letter topic, or when that is its own', async (t) => {
+  const stays = async (choice: false | ((record: ConsumerRecord) => string), group: string): Promise<void> => {
+    const topic = await t.topic();
+    await t.publish(topic, ['1', '{']);
+    const source = t.source(topic).groupId(group).id(group).json().deadLetterTopic(choice).redeliveryDelay(10);
+    await t.start(IntegrationFlow.from(source).nullChannel().get());
+    await until(
+      () => t.failures.filter(({ error }) => error.step === group && error.code === 'UNDECODABLE').length > 1,
+    );
+    await until(async () => expect(await t.committed(topic, group)).toEqual([1]));
+    expect(await t.values(topic)).toEqual(['1', '{']);
+  };
+  await Promise.all([stays(false, `${t.group}-none`), stays(({ topic }) => topic, `${t.group}-own`)]);
+});
 
 scenario("a source's error channel gets the raw record, and handles the failure", async (t) => {
   const topic = await t.topic();

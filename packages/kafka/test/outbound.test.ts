@@ -20,10 +20,24 @@ scenario('writes text, bytes, JSON and tombstones, steered by headers', async (t
     ['é🌊', 'raw', '{"a":1}', null].map((payload) => ({ payload, key: 'k', partition: 2, ts })),
   );
   await expect(context.send(flow, 'x')).rejects.toThrow('has no topic');
-  await expect(context.send(flow, 'x', { headers: { kafka_topic: 'a b' } })).rejects.toThrow("must be a topic's name");
+  await expect(context.send(flow, 'x', { headers: { kafka_topic: 'a b' } })).rejects.toThrow('must be a name of');
   await expect(context.send(flow, 'x', { headers: { ...headers, kafka_partitionId: 3 } })).rejects.toThrow(
     'none numbered 3',
   );
+});
+
+scenario('says what it cannot write, and takes no undefined for a tombstone', async (t) => {
+  const spec = to(t, await t.topic());
+  for (const [faulty, text] of [
+    [spec.extractPayloadElements(), 'An element is undefined'],
+    [spec.messageKey(() => new Map()), 'The key cannot be sent'],
+    [spec.headerMapper({ fromHeaders: () => ({ n: 1 as never }), toHeaders: () => ({}) }), "gave a number for 'n'"],
+  ] as const) {
+    const flow = IntegrationFlow.of<unknown[]>()
+      .handle(faulty as KafkaOutboundSpec)
+      .get();
+    await expect((await t.start(flow)).send(flow, ['a', undefined])).rejects.toThrow(text);
+  }
 });
 
 scenario("encodes headers as Spring's mapper does", async (t) => {
@@ -141,6 +155,13 @@ scenario('tells the success and futures channels where a record went', async (t)
   const future = (await context.receive(futures, { timeout: 30_000 }))!;
   expect([future.headers.kafka_futureToken, (await future.payload).offset]).toEqual(['token', '1']);
   expect(await t.values(topic)).toEqual(['<a>', '<b>']);
+});
+
+scenario('lingering does not use up the sendTimeout', async (t) => {
+  const topic = await t.topic();
+  const context = await t.start(IntegrationFlow.from(['a']).handle(to(t, topic).linger(3100).sendTimeout(3000)).get());
+  await context.idle();
+  expect([t.failures, await t.values(topic)]).toEqual([[], ['a']]);
 });
 
 scenario('offsets wait for a lingering batch, which a flush sends', async (t) => {

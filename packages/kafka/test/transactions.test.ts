@@ -32,7 +32,7 @@ scenario('what a failed try asked to write is never written', async (t) => {
 scenario("a producer's transaction holds all the records of one message, or none", async (t) => {
   const topic = await t.topic();
   const flow = IntegrationFlow.of<string[]>()
-    .handle(to(t, topic).transactionalId(t.group).maxRequestSize(500).splitPayload())
+    .handle(to(t, topic).transactionalId(t.group).maxRequestSize(500).extractPayloadElements())
     .get();
   const context = await t.start(flow);
   await Promise.all([context.send(flow, ['a', 'b']), context.send(flow, ['c'])]);
@@ -55,13 +55,23 @@ if (!REAL_BROKERS) {
     await until(() => seen.filter((value) => value === 'b').length === 2);
     expect(t.failures[0]!.error.message).toContain('A transaction failed');
   });
+
+  mockScenario('a transaction with only offsets waits for the last one to end', async (t) => {
+    const [input, output] = [await t.topic(), await t.topic()];
+    for (let count = 0; count < 2; count++)
+      await t.mock.failNext(API.addOffsetsToTransaction, ERROR.concurrentTransactions);
+    await t.start(IntegrationFlow.from(t.source(input).transactional()).handle(to(t, output)).get());
+    await t.publish(input, ['a']);
+    expect(await t.values(output, 1)).toEqual(['a']);
+    expect(t.failures).toEqual([]);
+  });
 } else {
   scenario('the records of an aborted transaction stay hidden', async (t) => {
     const [first, second] = [await t.topic(), await t.topic()];
     const spec = Kafka.outboundChannelAdapter<string>(t.kafka)
       .topic((value) => (value === 'misplaced' ? second : first))
       .partitionId((value) => (value === 'misplaced' ? 9 : 0));
-    const flow = IntegrationFlow.of<string[]>().handle(spec.transactionalId(t.group).splitPayload()).get();
+    const flow = IntegrationFlow.of<string[]>().handle(spec.transactionalId(t.group).extractPayloadElements()).get();
     const seen: string[] = [];
     const context = await t.start(
       flow,

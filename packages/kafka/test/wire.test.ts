@@ -1,19 +1,11 @@
 // @needs kafka kcat
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { beforeAll, expect, test } from '@jest/globals';
 import { IntegrationFlow, type MessageHeaders } from '@sluice/core';
 import { Kafka } from '@sluice/kafka';
 import snappy from 'snappyjs';
 import { until } from '../../../test-support/index.js';
 import { lz4Codec, snappyCodec } from '../src/client/codecs.js';
-import { numbers, scenario, type Scenario } from './support/scenario.js';
-
-/** What kcat's own decoder logs about a topic's batches, which names their codec. */
-async function attributesOf(t: Scenario, topic: string): Promise<string> {
-  const args = ['-b', t.brokers.join(','), '-C', '-t', topic, '-e', '-f', '', '-d', 'fetch,msg'];
-  return (await promisify(execFile)('kcat', args)).stderr;
-}
+import { numbers, quick, scenario } from './support/scenario.js';
 
 // Jest can refuse a dynamic import while tests run side by side.
 beforeAll(() => lz4Codec.compress({ buffer: Buffer.alloc(0) }));
@@ -29,8 +21,7 @@ for (const codec of ['gzip', 'snappy', 'lz4'] as const) {
         .get(),
     );
     expect(await t.values(output, 500)).toEqual(lines);
-    for (const topic of [input, output])
-      expect(await attributesOf(t, topic)).toMatch(new RegExp(`Enqueue .*, ${codec}\\)`));
+    for (const topic of [input, output]) expect(await t.fetchLog(topic)).toMatch(new RegExp(`Enqueue .*, ${codec}\\)`));
   });
 }
 
@@ -91,22 +82,54 @@ scenario("reads a foreign record's key, tombstone and headers, but none that ste
   ]);
 });
 
-scenario('carries a whole message with extractPayload(false), through a client that it was given', async (t) => {
+scenario('no header mapper lets a foreign record steer, here on a client that it was given', async (t) => {
   const topic = await t.topic();
-  const kafka = Kafka.connection(t.client);
-  const seen: [unknown, MessageHeaders][] = [];
-  const out = IntegrationFlow.of<Date>()
-    .handle(Kafka.outboundChannelAdapter(kafka).topic(topic).extractPayload(false))
-    .get();
-  const source = Kafka.messageDrivenChannelAdapter(kafka, topic).groupId(t.group).extractPayload(false);
-  const context = await t.start(
-    out,
+  const steering = { id: 'x', replyChannel: 'x', errorChannel: 'x', kafka_topic: 'x' };
+  const seen: MessageHeaders[] = [];
+  await t.publish(topic, [{ value: 'y', headers: steering }]);
+  const source = quick(Kafka.messageDrivenChannelAdapter(Kafka.connection(t.client), topic))
+    .groupId(t.group)
+    .fromBeginning()
+    .headerMapper({ fromHeaders: () => ({}), toHeaders: () => ({ ...steering, tenant: 'a' }) });
+  await t.start(
     IntegrationFlow.from(source)
-      .handle((value, headers) => void seen.push([value, headers]))
+      .handle((_, headers) => void seen.push(headers))
       .get(),
   );
-  await context.send(out, new Date(5), { id: 'mine', headers: { tenant: 'a', kafka_topic: 'other' } });
   await until(() => seen.length === 1);
-  expect(seen[0]).toMatchObject([new Date(5), { id: 'mine', tenant: 'a' }]);
-  expect(seen[0]![1].kafka_topic).toBeUndefined();
+  expect(seen[0]).toMatchObject({ tenant: 'a' });
+  expect(Object.values(seen[0]!)).not.toContain('x');
+});
+
+scenario('serializers and deserializers may be async, and keep the order', async (t) => {
+  const [input, output, dead] = [await t.topic(), await t.topic(), await t.topic()];
+  const later = <T>(value: T): Promise<T> => new Promise((resolve) => setImmediate(resolve, value));
+  const parse = async (data: Buffer): Promise<number> => JSON.parse(await later(String(data)));
+  await t.publish(
+    input,
+    ['1', '{', '2', '3'].map((value) => ({ value, key: value })),
+  );
+  const source = t.source(input).deserializer(parse).keyDeserializer(parse).deadLetterTopic(dead);
+  const batches: number[][] = [];
+  await t.start(
+    IntegrationFlow.from(source)
+      .handle(
+        Kafka.outboundChannelAdapter<number>(t.kafka)
+          .topic(output)
+          .messageKey((_, headers) => headers.kafka_receivedMessageKey)
+          .keySerializer((key: number) => later(`key ${key + 1}`))
+          .serializer((n) => (n === 1 ? later('one') : `${n * 2}`)),
+      )
+      .get(),
+    IntegrationFlow.from(source.groupId(`${t.group}-batch`).mode('batch').batchSize(2))
+      .handle((values) => void batches.push(values))
+      .get(),
+  );
+  expect(await t.read(output, 3)).toMatchObject([
+    { key: 'key 2', payload: 'one' },
+    { key: 'key 3', payload: '4' },
+    { key: 'key 4', payload: '6' },
+  ]);
+  expect((await t.values(dead, 3)).toSorted()).toEqual(['1', '{', '{']);
+  await until(() => expect(batches).toEqual([[2, 3]]));
 });

@@ -67,8 +67,10 @@ export interface GroupListener {
   assigned(positions: readonly RecordMetadata[]): Promise<void>;
   /** The group is about to rebalance. This is the last chance to commit. */
   revoking(): Promise<void>;
-  /** Gives some records of one partition, in order. `end` is the offset that its next new record will have. */
-  records(records: readonly ConsumerRecord[], end: string): Promise<void> | void;
+  /** Gives some records of one partition, in order. Compaction and transactions leave gaps among the offsets. */
+  records(records: readonly ConsumerRecord[]): Promise<void> | void;
+  /** The log does not have the offset that was due, so reading goes on from its oldest record. */
+  outOfRange(due: string, oldest: RecordMetadata): void;
 }
 
 /** One membership of a group. It does not recover from a crash: make another. */

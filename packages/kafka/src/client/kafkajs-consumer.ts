@@ -1,13 +1,17 @@
 import type { ConnectionStatus } from '@sluice/core/adapter';
-import kafkajs, { type Batch, type Cluster, type Consumer as Native, type IHeaders } from 'kafkajs';
+import { setTimeout as delay } from 'node:timers/promises';
+import kafkajs, { type Batch, type Broker, type Cluster, type Consumer as Native, type IHeaders } from 'kafkajs';
 import type { ConsumerRecord, RecordMetadata, TopicPartition } from '../record.js';
 import { ignore } from '../waiting.js';
 import type { Consumer, ConsumerOptions, GroupListener } from './contract.js';
-import { byTopic, isOutage, QUICK_RETRY, rootCause, type Link } from './kafkajs-link.js';
+import { roundRobin } from './kafkajs-assigner.js';
+import { mendedFetch, overlay, type FetchAnswer, type FetchRequest } from './kafkajs-fetch.js';
+import { byTopic, isOutage, isUnknownTopic, QUICK_RETRY, rootCause, type Link } from './kafkajs-link.js';
 
 /** How many partitions of one fetch may wait for the listener at once. */
 const WORKERS = 64;
 const NO_HEADERS = Object.freeze({});
+const NOTHING: FetchAnswer = { responses: [] };
 
 export class KafkaJsConsumer implements Consumer {
   readonly crashed: Promise<never>;
@@ -18,6 +22,8 @@ export class KafkaJsConsumer implements Consumer {
   private findCoordinator!: Cluster['findGroupCoordinator'];
   private crash!: (error: unknown) => void;
   private onFirstAssignment: () => void = ignore;
+  /** The current assignment. There is none during a rebalance. */
+  private assignment: TopicPartition[] | undefined;
   /** An assignment that the listener has yet to hear of. */
   private unannounced: TopicPartition[] | undefined;
   private announcement: Promise<void> | undefined;
@@ -38,14 +44,14 @@ export class KafkaJsConsumer implements Consumer {
       ...{ groupId, sessionTimeout, heartbeatInterval, maxBytesPerPartition, metadataMaxAge, readUncommitted },
       maxWaitTimeInMs: options.maxWait,
       retry: { ...QUICK_RETRY, restartOnFailure: async () => false },
-      partitionAssigners: [(args) => (this.hookInto(args.cluster), kafkajs.PartitionAssigners.roundRobin(args))],
+      partitionAssigners: [({ cluster }) => (this.hookInto(cluster), roundRobin(cluster))],
     }));
     native.on(native.events.CRASH, ({ payload }) => this.fail(payload.error));
     native.on(native.events.HEARTBEAT, () => status.up());
     native.on(native.events.FETCH, () => this.announce());
     native.on(native.events.GROUP_JOIN, ({ payload }) => {
       native.resume(native.paused());
-      this.unannounced = Object.entries(payload.memberAssignment).flatMap(([topic, partitions]) =>
+      this.assignment = this.unannounced = Object.entries(payload.memberAssignment).flatMap(([topic, partitions]) =>
         partitions.map((partition) => ({ topic, partition })),
       );
     });
@@ -91,30 +97,68 @@ export class KafkaJsConsumer implements Consumer {
     this.findCoordinator = cluster.findGroupCoordinator.bind(cluster);
     cluster.findGroupCoordinator = async (group) => {
       const { announcement } = this;
-      this.announcement = this.unannounced = undefined;
+      this.assignment = this.announcement = this.unannounced = undefined;
       await announcement?.then(() => this.listener.revoking());
       return this.findCoordinator(group);
     };
+    // A fetch looks up its broker as soon as it has chosen its offsets.
+    const findBroker = cluster.findBroker.bind(cluster);
+    cluster.findBroker = async (node) => {
+      const { assignment } = this;
+      const broker = await findBroker(node);
+      return overlay(broker, { fetch: (request: FetchRequest) => this.fetch(broker, request, assignment) });
+    };
     // Otherwise all of a client's consumers in one group share this table, and clear it under each other.
     Object.assign(cluster, { committedOffsets: () => this.starts });
+  }
+
+  /** One broker's fetch can outlast a rebalance that another's began. Its answer would then move the new offsets on. */
+  private async fetch(broker: Broker, request: FetchRequest, assignment: object | undefined): Promise<FetchAnswer> {
+    if (assignment === undefined) return delay(this.options.maxWait, NOTHING);
+    try {
+      const answer = await mendedFetch(broker, request);
+      return assignment === this.assignment ? answer : NOTHING;
+    } catch (error) {
+      if ((error as Error).name !== 'KafkaJSOffsetOutOfRange') throw error;
+      await this.rewind(error as TopicPartition, request, assignment);
+      return NOTHING;
+    }
+  }
+
+  /** For an offset that the log lacks, kafkajs would skip to the newest record, past all that the log still has. */
+  private async rewind({ topic, partition }: TopicPartition, request: FetchRequest, assignment: object): Promise<void> {
+    const [found] = await this.cluster.fetchTopicsOffset([{ topic, partitions: [{ partition }], fromBeginning: true }]);
+    this.announce();
+    await this.announcement;
+    if (assignment !== this.assignment || this.closing) return;
+    const oldest = { topic, partition, offset: found!.partitions[0]!.offset };
+    const asked = request.topics.find((each) => each.topic === topic)!.partitions;
+    this.native.seek(oldest);
+    this.listener.outOfRange(asked.find((each) => each.partition === partition)!.fetchOffset, oldest);
   }
 
   private async run(): Promise<void> {
     const { native, options } = this;
     await native.connect();
     const topics = await this.findTopics();
-    await native.subscribe({ topics, fromBeginning: options.fromBeginning });
+    await native.subscribe({ topics, fromBeginning: options.fromBeginning }).catch((error: unknown) => {
+      if (!isUnknownTopic(rootCause(error))) throw error;
+      throw new Error(
+        `The broker lacks ${topics.length > 1 ? 'one of the topics' : 'the topic'} '${topics.join("', '")}'. Create it.`,
+      );
+    });
     if (this.closing) return native.disconnect();
     if (options.topics.some((topic) => typeof topic !== 'string')) this.watchForMoreThan(topics);
     await native.run({
       autoCommit: false,
       partitionsConsumedConcurrently: WORKERS,
       eachBatch: async ({ batch }) => {
-        const { announcement } = this;
+        const { announcement, assignment } = this;
         await announcement;
+        const isCurrent = (): boolean => announcement !== undefined && assignment === this.assignment && !this.closing;
+        if (isCurrent()) await this.listener.records(recordsOf(batch));
         // Fetched before a rebalance, so it will be fetched again by the partition's owner.
-        if (announcement === undefined || announcement !== this.announcement || this.closing) throw new StaleBatch();
-        await this.listener.records(recordsOf(batch), batch.highWatermark);
+        if (!isCurrent()) throw new StaleBatch();
       },
     });
     if (this.closing) await native.disconnect();
@@ -149,8 +193,8 @@ export class KafkaJsConsumer implements Consumer {
     if (!positions?.every((each): each is RecordMetadata => each.offset !== undefined) || this.closing) return;
     this.unannounced = undefined;
     this.status.up();
-    this.announcement = this.listener
-      .assigned(positions)
+    this.announcement = Promise.resolve(this.announcement)
+      .then(() => this.listener.assigned(positions))
       .then(this.onFirstAssignment, (error: unknown) => this.fail(error));
   }
 

@@ -71,6 +71,8 @@ export function rootCause(thrown: unknown): ClientError {
 export const isOutage = (error: ClientError): boolean =>
   /Connection|Timeout|BrokerNotFound|NoBrokerAvailable/.test(error.name);
 
+export const isUnknownTopic = (error: ClientError): boolean => error.type === 'UNKNOWN_TOPIC_OR_PARTITION';
+
 export function byTopic<T extends { readonly topic: string }>(
   items: readonly T[],
 ): { topic: string; partitions: T[] }[] {

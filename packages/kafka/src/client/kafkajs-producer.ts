@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { textOf, type ConnectionStatus } from '@sluice/core/adapter';
 import kafkajs, {
   type ICustomPartitioner,
@@ -5,14 +6,17 @@ import kafkajs, {
   type KafkaConfig,
   type Message,
   type Producer as Native,
+  type Transaction,
 } from 'kafkajs';
 import type { ProducerRecord, RecordMetadata } from '../record.js';
 import { ignore } from '../waiting.js';
 import { WriteError, type GroupOffsets, type Producer, type ProducerOptions } from './contract.js';
-import { byTopic, isOutage, Link, QUICK_RETRY, rootCause } from './kafkajs-link.js';
+import { byTopic, isOutage, isUnknownTopic, Link, QUICK_RETRY, rootCause } from './kafkajs-link.js';
 
 const COMPRESSION = { none: 'None', gzip: 'GZIP', snappy: 'Snappy', lz4: 'LZ4' } as const;
 const BAD_RECORD = /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE|INVALID_RECORD|INVALID_TIMESTAMP|CORRUPT_MESSAGE)$/;
+/** With waits that double from 5 ms, this gives the last transaction 2.5 s to end. */
+const TRIES_TO_ADD_OFFSETS = 10;
 
 interface Placed extends Message {
   partition: number | undefined;
@@ -63,8 +67,7 @@ export class KafkaJsProducer implements Producer {
             written.push(outcome);
           }
         }
-        if (consumed)
-          await transaction.sendOffsets({ consumerGroupId: consumed.groupId, topics: byTopic(consumed.offsets) });
+        if (consumed) await addOffsets(transaction, consumed);
       } catch (error) {
         await transaction.abort().catch(ignore);
         throw error;
@@ -140,12 +143,24 @@ export class KafkaJsProducer implements Producer {
   }
 }
 
+/** The broker turns a transaction away while it is still ending the last one. kafkajs waits for that only before a write. */
+async function addOffsets(transaction: Transaction, { groupId, offsets }: GroupOffsets): Promise<void> {
+  for (let tries = 1; ; await delay(2.5 * 2 ** tries++)) {
+    try {
+      return await transaction.sendOffsets({ consumerGroupId: groupId, topics: byTopic(offsets) });
+    } catch (error) {
+      if (rootCause(error).type !== 'CONCURRENT_TRANSACTIONS' || tries === TRIES_TO_ADD_OFFSETS) throw error;
+    }
+  }
+}
+
 function classify(thrown: unknown): WriteError {
   const cause = rootCause(thrown);
   if (cause instanceof WriteError) return cause;
   const failure = (kind: WriteError['kind']): WriteError => new WriteError(kind, textOf(cause), { cause });
   if (BAD_RECORD.test(cause.type ?? '')) return failure('badRecord');
-  if (cause.type === 'UNKNOWN_TOPIC_OR_PARTITION') return failure('unknownTopic');
+  if (isUnknownTopic(cause))
+    return new WriteError('unknownTopic', 'the broker has no such topic. Create it.', { cause });
   const isRefusal = cause.type === undefined ? /SASL/.test(cause.name) : cause.retriable === false;
   return failure(isRefusal ? 'refused' : 'transient');
 }

@@ -31,8 +31,12 @@ function addressOf(given: KafkaClientSource): string {
     if (isClient(given)) return "the given client's brokers";
     const { brokers } = given;
     if (typeof brokers === 'function') return 'the brokers that its function gives';
-    if (Array.isArray(brokers) && brokers.length > 0 && brokers.every((broker) => /^[^\s,/@]+:\d+$/.test(broker)))
-      return brokers.join(',');
+    if (Array.isArray(brokers) && brokers.length > 0) {
+      const bad = brokers.findIndex((broker) => !/^[^\s,/@]+:\d+$/.test(broker));
+      if (bad < 0) return brokers.join(',');
+      // Not quoted, since it may hold a password.
+      throw new TypeError(`brokers[${bad}] must be one 'host:port', with no scheme or credentials.`);
+    }
   }
   throw new TypeError(
     `Kafka.connection takes { brokers: ['host:port'] } or a kafkajs client, but got ${kindOf(given)} with no such list.`,

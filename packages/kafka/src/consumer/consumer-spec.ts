@@ -2,7 +2,7 @@ import { check, InboundSpec, type Deserializer } from '@sluice/core/adapter';
 import { checkChoice, checkInt32, checkTopic } from '../checks.js';
 import { checkHeaderMapper, springHeaderMapper, type KafkaHeaderMapper } from '../header-mapper.js';
 import type { ConsumerRecord } from '../record.js';
-import { defaultDeadLetterTopic, type ListenerOptions } from './options.js';
+import type { ListenerOptions } from './options.js';
 
 const positive = (option: string, value: number): number => checkInt32(option, check.count(option, value));
 
@@ -18,7 +18,7 @@ export abstract class KafkaConsumerSpec<P, S extends ListenerOptions = ListenerO
     return this.set({ fromBeginning });
   }
 
-  /** Gives each key. By default a key is text, or bytes if it is not UTF-8. */
+  /** Gives each key, or a promise of it. By default a key is text, or bytes if it is not UTF-8. */
   keyDeserializer(deserializer: Deserializer<unknown>): this {
     return this.set({ keyDeserializer: check.callback('keyDeserializer', deserializer) });
   }
@@ -43,17 +43,13 @@ export abstract class KafkaConsumerSpec<P, S extends ListenerOptions = ListenerO
     return this.set({ ackMode: checkChoice('ackMode', mode, ['auto', 'manual']) });
   }
 
-  /** Where a record goes that has failed for good. The default is `<topic>-dlt`. */
-  deadLetterTopic(topic: string | ((record: ConsumerRecord) => string)): this {
-    if (typeof topic !== 'function') checkTopic('deadLetterTopic', topic);
-    return this.set({ deadLetterTopic: typeof topic === 'function' ? topic : () => topic });
-  }
-
-  /** With `false`, a record that has failed for good holds up its partition until it succeeds. */
-  deadLetter(deadLetter = true): this {
-    return this.set({
-      deadLetterTopic: deadLetter ? (this.settings.deadLetterTopic ?? defaultDeadLetterTopic) : undefined,
-    });
+  /** Where a record goes that has failed for good, by default `<topic>-dlt`. With `false` it holds up its partition. */
+  deadLetterTopic(topic: string | ((record: ConsumerRecord) => string) | false): this {
+    if (typeof topic === 'function') return this.set({ deadLetterTopic: topic });
+    if (topic === false) return this.set({ deadLetterTopic: undefined });
+    if (this.settings.topics.includes(checkTopic('deadLetterTopic', topic)))
+      throw new TypeError('deadLetterTopic must differ from the topics that are read.');
+    return this.set({ deadLetterTopic: () => topic });
   }
 
   /** After how many milliseconds a record that could not be dead-lettered comes again. The default is 5,000. */
@@ -104,11 +100,6 @@ export abstract class KafkaConsumerSpec<P, S extends ListenerOptions = ListenerO
   /** How many milliseconds lie between looks for new partitions and matching topics. The default is 60,000. */
   metadataMaxAge(age: number): this {
     return this.set({ metadataMaxAge: positive('metadataMaxAge', age) });
-  }
-
-  /** With `false`, each value is a whole message, as an outbound adapter with the same setting writes it. */
-  extractPayload(extractPayload = true): this {
-    return this.set({ content: extractPayload ? 'payload' : 'message' });
   }
 
   /** @internal */

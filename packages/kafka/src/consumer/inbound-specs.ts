@@ -24,8 +24,8 @@ export class KafkaMessageDrivenSpec<V = string, Mode extends ListenerMode = 'rec
     return this.decodedBy(Wire.bytes);
   }
 
-  /** Reads values with a function of your own, which is not called for a tombstone. */
-  deserializer<T>(deserializer: Deserializer<T>): KafkaMessageDrivenSpec<T, Mode> {
+  /** Reads values with a function of your own, which may be async and is not called for a tombstone. */
+  deserializer<T>(deserializer: Deserializer<T>): KafkaMessageDrivenSpec<Awaited<T>, Mode> {
     return this.decodedBy(deserializer);
   }
 
@@ -63,8 +63,8 @@ export class KafkaInboundSpec<V = string> extends KafkaConsumerSpec<V> {
     return this.decodedBy(Wire.bytes);
   }
 
-  /** Reads values with a function of your own, which is not called for a tombstone. */
-  deserializer<T>(deserializer: Deserializer<T>): KafkaInboundSpec<T> {
+  /** Reads values with a function of your own, which may be async and is not called for a tombstone. */
+  deserializer<T>(deserializer: Deserializer<T>): KafkaInboundSpec<Awaited<T>> {
     return this.decodedBy(deserializer);
   }
 

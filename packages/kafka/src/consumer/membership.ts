@@ -2,7 +2,7 @@ import { textOf, type AdapterHost } from '@sluice/core/adapter';
 import type { Client, Consumer, ConsumerOptions, GroupListener } from '../client/contract.js';
 import { inBatches } from '../producer/transaction.js';
 import { nameOf, type ConsumerRecord, type RecordMetadata, type TopicPartition } from '../record.js';
-import { Conditions, endsWithin, ignore } from '../waiting.js';
+import { Conditions, endsWithin } from '../waiting.js';
 import { consumerOptions, type ListenerOptions } from './options.js';
 import { Partition } from './partition.js';
 
@@ -64,10 +64,7 @@ export class Membership implements GroupListener {
   async leave(): Promise<void> {
     const { consumer } = this;
     await endsWithin(LAST_COMMIT_TIME, this.commitAll());
-    await Promise.all([
-      consumer && this.drop(consumer),
-      ...Array.from(this.partitions.values(), (each) => this.release(each)),
-    ]);
+    await Promise.all([consumer && this.drop(consumer), this.releaseAll()]);
   }
 
   async assigned(positions: readonly RecordMetadata[]): Promise<void> {
@@ -105,23 +102,33 @@ export class Membership implements GroupListener {
     await endsWithin(patience, this.commitAll());
   }
 
-  async records(records: readonly ConsumerRecord[], end: string): Promise<void> {
+  async records(records: readonly ConsumerRecord[]): Promise<void> {
     const { consumer } = this;
     const partition = this.partitions.get(nameOf(records[0]!));
     if (partition === undefined) return;
-    if (partition.isBeyond(BigInt(end))) {
-      const fresh = Object.assign(new Partition(partition, BigInt(records[0]!.offset)), {
-        producer: partition.producer,
-      });
-      this.partitions.set(fresh.name, fresh);
-      return this.records(records, end);
-    }
     partition.add(records);
     this.onRecords(partition);
     // A short wait keeps a fast flow fed. For a slow one, fetching stops, so that heartbeats and other partitions go on.
     await this.conditions.until(() => !partition.full || !this.active, this.options.maxWait);
     partition.throttled = partition.full;
     if (partition.throttled) consumer?.setFetching(partition, false);
+  }
+
+  outOfRange(due: string, oldest: RecordMetadata): void {
+    const { id, logger } = this.host;
+    const name = nameOf(oldest);
+    const known = this.partitions.get(name);
+    const hasShrunk = BigInt(oldest.offset) < BigInt(due);
+    const reason = hasShrunk ? 'it was cut short or made anew' : 'the records from there on were removed unread';
+    logger.warn(
+      { step: id },
+      `'${id}' finds no offset ${due} in ${name}: ${reason}. It goes on from ${oldest.offset}.`,
+    );
+    if (hasShrunk && known !== undefined)
+      this.partitions.set(
+        name,
+        Object.assign(new Partition(oldest, BigInt(oldest.offset)), { producer: known.producer }),
+      );
   }
 
   /** Called when records have left a partition's buffer. */
@@ -185,7 +192,7 @@ export class Membership implements GroupListener {
     this.host.report(
       new Error(`A transaction failed, and its records will be read again: ${textOf(cause)}`, { cause }),
     );
-    await Promise.all([this.drop(consumer), ...Array.from(this.partitions.values(), (each) => this.release(each))]);
+    await this.drop(consumer);
   }
 
   /** Each partition has a transactional id of its own, which passes to its next owner. */
@@ -193,7 +200,7 @@ export class Membership implements GroupListener {
     const prefix = this.settings.transactionIdPrefix;
     if (prefix === undefined) return [];
     await this.committing;
-    await Promise.all(Array.from(this.partitions.values(), (each) => this.release(each)));
+    await this.releaseAll();
     const producers = partitions.map(({ topic, partition }) =>
       this.client.producer({
         transactionalId: `${prefix}${this.options.groupId}.${topic}.${partition}`,
@@ -212,12 +219,19 @@ export class Membership implements GroupListener {
     await partition.producer?.close();
   }
 
-  private drop(consumer: Consumer): Promise<void> {
+  private releaseAll(): Promise<unknown> {
+    return Promise.all(Array.from(this.partitions.values(), (each) => this.release(each)));
+  }
+
+  private async drop(consumer: Consumer): Promise<void> {
+    const closing = consumer.close();
     if (consumer === this.consumer) {
       this.consumer = this.joining = undefined;
       this.deactivate();
+      // A producer that connected again for a last commit would fence the partition's new owner.
+      if (this.settings.transactionIdPrefix !== undefined) await this.releaseAll();
     }
-    return consumer.close().catch(ignore);
+    await closing;
   }
 
   private deactivate(): void {

@@ -14,8 +14,8 @@ export interface ListenerOptions
   readonly deserializer: Deserializer<unknown>;
   readonly keyDeserializer: Deserializer<unknown>;
   readonly headerMapper: KafkaHeaderMapper;
-  /** What a value holds: a payload, a whole message from outside, or one that this application wrote to a channel. */
-  readonly content: 'payload' | 'message' | 'ownMessage';
+  /** Whether each value is a whole message, which this application wrote to a channel. */
+  readonly ownMessages: boolean;
   readonly mode: 'record' | 'batch';
   readonly batchSize: number;
   readonly ackMode: 'auto' | 'manual';
@@ -27,12 +27,10 @@ export interface ListenerOptions
   readonly transactionIdPrefix?: string;
 }
 
-export const defaultDeadLetterTopic = ({ topic }: ConsumerRecord): string => `${topic}-dlt`;
-
 export function listenerDefaults(connection: KafkaConnection, topics: readonly (string | RegExp)[]): ListenerOptions {
   return {
     connection: checkConnection(connection),
-    topics: topics.map((topic) => (topic instanceof RegExp ? topic : checkTopic('A topic', topic))),
+    topics: topics.map((topic) => (topic instanceof RegExp ? topic : checkTopic('Each topic', topic))),
     fromBeginning: false,
     sessionTimeout: 30_000,
     maxWait: 200,
@@ -42,12 +40,12 @@ export function listenerDefaults(connection: KafkaConnection, topics: readonly (
     deserializer: Wire.text,
     keyDeserializer: textOrBytes,
     headerMapper: DEFAULT_HEADER_MAPPER,
-    content: 'payload',
+    ownMessages: false,
     mode: 'record',
     batchSize: 500,
     ackMode: 'auto',
     rawRecordHeader: false,
-    deadLetterTopic: defaultDeadLetterTopic,
+    deadLetterTopic: ({ topic }) => `${topic}-dlt`,
     redeliveryDelay: 5000,
     commitInterval: 100,
     maxPollInterval: 300_000,

@@ -62,11 +62,6 @@ export class Partition implements TopicPartition {
     return this.fetches.length > 1;
   }
 
-  /** Whether the log now ends before what was read from it, as when its topic was made anew. */
-  isBeyond(end: bigint): boolean {
-    return end < this.nextToFetch;
-  }
-
   /** Adds fetched records, but for those that it has already, which come again after a rebalance. */
   add(records: readonly ConsumerRecord[]): void {
     const isNew = ({ offset }: ConsumerRecord): boolean => BigInt(offset) >= this.nextToFetch;

@@ -1,7 +1,8 @@
-import type { HeaderValues, Message, MessageHeaders, MessagingError } from '@sluice/core';
+import type { Awaitable, HeaderValues, Message, MessageHeaders, MessagingError } from '@sluice/core';
 import type { Delivery } from '@sluice/core/adapter';
 import type { Writer } from '../producer/writer.js';
 import type { ConsumerRecord } from '../record.js';
+import { forLater, withAll } from '../waiting.js';
 import { deadLetterOf, writeDeadLetter } from './dead-letter.js';
 import type { ListenerOptions } from './options.js';
 import type { Partition, Work } from './partition.js';
@@ -26,6 +27,7 @@ export class RecordDelivery implements Delivery {
   readonly attachment: unknown;
   headers: HeaderValues | undefined;
   reply: Delivery['reply'];
+  replyTimeout: number | undefined;
   deadLetter: Delivery['deadLetter'];
   /** What must still happen before the offset may be committed: the flow's end, and in manual mode the user's word. */
   private flowEnded = false;
@@ -35,8 +37,8 @@ export class RecordDelivery implements Delivery {
     private readonly context: DeliveryContext,
     readonly partition: Partition,
     private readonly work: Work,
-    /** In batch mode, the records as messages, unless this is one that cannot be decoded. */
-    private readonly batch: readonly Message[] | undefined,
+    /** In batch mode, the records as messages, unless this is one that cannot be decoded, or a redelivery. */
+    private readonly batch: readonly Awaitable<Message>[] | undefined,
   ) {
     const { ackMode, rawRecordHeader, deadLetterTopic } = context.options;
     this.id = idOf(this.record);
@@ -44,7 +46,7 @@ export class RecordDelivery implements Delivery {
     this.attachment = work.writes;
     this.acknowledged = ackMode === 'auto';
     this.headers = rawRecordHeader ? { kafka_data: this.payload } : undefined;
-    this.reply = undefined;
+    this.reply = this.replyTimeout = undefined;
     this.deadLetter = deadLetterTopic === undefined ? undefined : this.moveToDeadLetters;
     if (ackMode === 'manual') {
       const acknowledge = (): void => {
@@ -60,18 +62,19 @@ export class RecordDelivery implements Delivery {
   }
 
   get payload(): ConsumerRecord | readonly ConsumerRecord[] {
-    return this.batch === undefined ? this.record : this.work.records;
+    return this.isAlone ? this.record : this.work.records;
   }
 
   get errorHeaders(): HeaderValues {
-    return { ...(this.batch === undefined && this.context.reader.positionOf(this.record)), kafka_data: this.payload };
+    return { ...(this.isAlone && this.context.reader.positionOf(this.record)), kafka_data: this.payload };
   }
 
-  decode(): Message {
+  decode(): Awaitable<Message> {
     const { reader, options } = this.context;
     if (options.mode === 'record') return reader.read(this.record);
     const { records } = this.work;
-    return reader.batch(records, this.batch ?? records.map((record) => reader.read(record)));
+    const messages = this.batch ?? records.map((record) => forLater(reader.read(record)));
+    return withAll(messages, (read) => reader.batch(records, read));
   }
 
   ack(): void {
@@ -87,6 +90,10 @@ export class RecordDelivery implements Delivery {
     this.rollback();
     this.partition.fail(this.work, Date.now() + this.context.options.redeliveryDelay);
     this.context.changed(this.partition);
+  }
+
+  private get isAlone(): boolean {
+    return this.batch === undefined && this.work.records.length === 1;
   }
 
   private async moveToDeadLetters(error: MessagingError): Promise<void> {

@@ -1,6 +1,7 @@
-import type { HeaderValues, Message, MessageHeaders } from '@sluice/core';
+import type { Awaitable, HeaderValues, Message, MessageHeaders } from '@sluice/core';
 import { messageOf, Wire, type RecordCodec } from '@sluice/core/adapter';
 import type { ConsumerRecord } from '../record.js';
+import { forLater, isPromise } from '../waiting.js';
 import { deadLetterHeaders } from './dead-letter.js';
 import type { ListenerOptions } from './options.js';
 
@@ -16,17 +17,13 @@ export class RecordReader {
   ) {}
 
   /** Throws for a record that cannot be decoded. A message with no id or timestamp gets them from its source. */
-  read(record: ConsumerRecord): Message {
-    const { content, deserializer, keyDeserializer } = this.options;
-    const { key, value } = record;
-    if (content === 'ownMessage') return this.codec.decode(Wire.text(value ?? Buffer.alloc(0)));
-    const headers = this.positionOf(record) as Record<string, unknown>;
-    headers.kafka_receivedMessageKey = key === null ? null : keyDeserializer(key);
-    if (Object.keys(record.headers).length > 0) Object.assign(headers, this.headersOf(record));
-    if (value === null) return messageOf(null, headers as MessageHeaders);
-    if (content === 'payload') return messageOf(deserializer(value), headers as MessageHeaders);
-    const { payload, headers: own } = this.codec.decode(Wire.text(value));
-    return messageOf(payload, { ...headers, ...Wire.foreignHeaders(own), id: own.id, timestamp: own.timestamp });
+  read(record: ConsumerRecord): Awaitable<Message> {
+    const { ownMessages, deserializer, keyDeserializer } = this.options;
+    if (ownMessages) return this.codec.decode(Wire.text(record.value ?? Buffer.alloc(0)));
+    const key = record.key === null ? null : forLater(keyDeserializer(record.key));
+    const payload = record.value === null ? null : deserializer(record.value);
+    if (!isPromise(key) && !isPromise(payload)) return this.messageOf(record, key, payload);
+    return Promise.all([key, payload]).then((decoded) => this.messageOf(record, ...decoded));
   }
 
   /** One message for the records of one partition, which have been read already. */
@@ -55,6 +52,13 @@ export class RecordReader {
       kafka_timestampType: record.timestampType,
       kafka_groupId: this.options.groupId,
     };
+  }
+
+  private messageOf(record: ConsumerRecord, key: unknown, payload: unknown): Message {
+    const headers = this.positionOf(record) as Record<string, unknown>;
+    headers.kafka_receivedMessageKey = key;
+    if (Object.keys(record.headers).length > 0) Object.assign(headers, this.headersOf(record));
+    return messageOf(payload, headers as MessageHeaders);
   }
 
   private headersOf({ headers }: ConsumerRecord): HeaderValues {

@@ -1,11 +1,13 @@
-import type { Message } from '@sluice/core';
-import { textOf, type Delivery, type MessageSource, type SourceHost } from '@sluice/core/adapter';
+import type { Awaitable, Message } from '@sluice/core';
+import type { Delivery, MessageSource, SourceHost } from '@sluice/core/adapter';
+import { checkPartitions } from '../checks.js';
 import type { Client } from '../client/contract.js';
 import type { KafkaListener } from '../connection.js';
 import { PendingWrites } from '../producer/transaction.js';
 import { DEFAULT_WRITER, Writer } from '../producer/writer.js';
 import { nameOf, type ConsumerRecord, type TopicPartition } from '../record.js';
-import { backOff, pause, unlessAborted } from '../waiting.js';
+import { forLater, unlessAborted } from '../waiting.js';
+import { joinGroup } from './joining.js';
 import { Membership } from './membership.js';
 import type { ListenerOptions } from './options.js';
 import type { Partition } from './partition.js';
@@ -13,7 +15,6 @@ import { RecordDelivery, type DeliveryContext, type Replier } from './record-del
 import { RecordReader } from './record-reader.js';
 
 const POLL_INTERVAL = 50;
-const TRIES_TO_JOIN = 5;
 const one = (): number => 1;
 
 export interface SourceStyle {
@@ -21,6 +22,8 @@ export interface SourceStyle {
   readonly polled?: boolean;
   /** For a gateway: called as each request enters the flow. */
   readonly replierFor?: (request: ConsumerRecord) => Replier;
+  /** For a gateway: how long a request waits for a reply from beyond a store. */
+  readonly replyTimeout?: number | undefined;
 }
 
 export async function openSource<P>(
@@ -52,6 +55,7 @@ class Source implements KafkaListener, DeliveryContext {
   private ticker: NodeJS.Timeout | undefined;
   private leaving: Promise<void> | undefined;
   private awaitsQuiet = false;
+  private hasWarned = false;
 
   constructor(
     private readonly host: SourceHost,
@@ -61,8 +65,13 @@ class Source implements KafkaListener, DeliveryContext {
   ) {
     this.membership = new Membership(host, client, options, (partition) => this.offer(partition));
     this.reader = new RecordReader(options, host.codec);
-    // A dead letter is as large as the record that was read, and only the broker knows whether that is too large.
-    this.deadLetters = new Writer(host, client, { ...DEFAULT_WRITER, batchSize: 100, maxRequestSize: Infinity });
+    // The broker's limit applies after compression, so the record may be far over it once it is read.
+    this.deadLetters = new Writer(host, client, {
+      ...DEFAULT_WRITER,
+      compression: 'gzip',
+      batchSize: 100,
+      maxRequestSize: Infinity,
+    });
     const { listeners } = options.connection;
     listeners.set(host.id, this);
     host.onClose(async () => {
@@ -91,7 +100,7 @@ class Source implements KafkaListener, DeliveryContext {
     this.running = true;
     await this.stopWaitingForQuiet();
     this.ticker ??= setInterval(() => this.tick(), this.options.commitInterval);
-    await this.join();
+    await joinGroup(host, membership.options.groupId, () => membership.join());
     host.supervise(async (signal) => {
       if (!host.stopping.aborted) await unlessAborted(membership.stay(), signal, host.stopping);
     });
@@ -112,8 +121,7 @@ class Source implements KafkaListener, DeliveryContext {
     const delivery = this.take(partition);
     let remaining = 0;
     for (const each of this.membership.partitions.values()) remaining += each.waiting;
-    if (this.options.content !== 'ownMessage')
-      delivery.headers = { ...delivery.headers, kafka_remainingRecords: remaining };
+    if (!this.options.ownMessages) delivery.headers = { ...delivery.headers, kafka_remainingRecords: remaining };
     this.offer(partition);
     return delivery;
   }
@@ -121,20 +129,6 @@ class Source implements KafkaListener, DeliveryContext {
   changed(partition: Partition): void {
     this.membership.conditions.changed();
     this.offer(partition);
-  }
-
-  /** A group that is changing can turn a join away, so only several failures fail the start. */
-  private async join(): Promise<void> {
-    const { host } = this;
-    for (let failures = 1; !host.stopping.aborted; await pause(backOff(failures++), host.stopping)) {
-      try {
-        return await unlessAborted(this.membership.join(), host.stopping);
-      } catch (cause) {
-        if (failures < TRIES_TO_JOIN) continue;
-        this.running = false;
-        throw new Error(`'${host.id}' cannot join the group '${this.options.groupId}': ${textOf(cause)}`, { cause });
-      }
-    }
   }
 
   private async stopWaitingForQuiet(): Promise<void> {
@@ -152,9 +146,9 @@ class Source implements KafkaListener, DeliveryContext {
   private setPaused(paused: boolean, partitions: readonly TopicPartition[] | undefined): void {
     if (partitions === undefined) {
       this.allPaused = paused;
-      this.exceptions.clear();
+      return this.exceptions.clear();
     }
-    for (const partition of partitions ?? [])
+    for (const partition of checkPartitions(partitions))
       this.exceptions[paused === this.allPaused ? 'delete' : 'add'](nameOf(partition));
   }
 
@@ -168,8 +162,20 @@ class Source implements KafkaListener, DeliveryContext {
         const limit = `its maxPollInterval of ${options.maxPollInterval} ms`;
         this.host.report(new Error(`A record has held up the partition ${partition.name} for longer than ${limit}`));
       }
+      if (options.ackMode === 'manual') this.warnOfStall(partition);
       this.offer(partition);
     }
+  }
+
+  /** The context warns only of messages that are still in the flow. */
+  private warnOfStall(partition: Partition): void {
+    const { id, logger, maxUnsettled, unsettled } = this.host;
+    if (this.hasWarned || unsettled > 0 || partition.working < maxUnsettled) return;
+    this.hasWarned = true;
+    logger.warn(
+      { step: id },
+      `'${id}' has paused ${partition.name} at its maxUnsettled of ${maxUnsettled}: those records await acknowledge().`,
+    );
   }
 
   private mayGive(partition: Partition): boolean {
@@ -216,19 +222,21 @@ class Source implements KafkaListener, DeliveryContext {
   private take(partition: Partition): RecordDelivery {
     const { mode, transactionIdPrefix, connection } = this.options;
     const writes = transactionIdPrefix === undefined ? undefined : new PendingWrites(connection);
-    const batch: Message[] | undefined = mode === 'batch' ? [] : undefined;
+    const batch: Awaitable<Message>[] | undefined = mode === 'batch' ? [] : undefined;
     const work = partition.take(batch ? (records, from) => this.readBatch(records, from, batch) : one, writes);
     this.membership.drained(partition);
     const delivery = new RecordDelivery(this, partition, work, batch?.length ? batch : undefined);
     const replier = this.style.replierFor?.(delivery.record);
     if (replier !== undefined) delivery.reply = (payload, headers) => replier(payload, headers, work.writes);
+    delivery.replyTimeout = this.style.replyTimeout;
     return delivery;
   }
 
   /** A batch ends before a record that cannot be decoded, which then goes alone, and fails alone. */
-  private readBatch(records: readonly ConsumerRecord[], from: number, batch: Message[]): number {
+  private readBatch(records: readonly ConsumerRecord[], from: number, batch: Awaitable<Message>[]): number {
     try {
-      for (const record of records.slice(from, from + this.options.batchSize)) batch.push(this.reader.read(record));
+      for (const record of records.slice(from, from + this.options.batchSize))
+        batch.push(forLater(this.reader.read(record)));
     } catch {
       // Its own delivery decodes it again, and reports why that fails.
     }

@@ -5,6 +5,7 @@ import { KafkaConsumerSpec } from '../consumer/consumer-spec.js';
 import type { ListenerOptions } from '../consumer/options.js';
 import { openSource } from '../consumer/source.js';
 import type { KafkaOutboundSpec } from '../producer/outbound-spec.js';
+import type { Serializer } from '../producer/record-builder.js';
 import { Sender } from '../producer/sender.js';
 import type { ConsumerRecord } from '../record.js';
 import { replyAddressing } from './convention.js';
@@ -29,13 +30,13 @@ export class KafkaInboundGatewaySpec<V = string> extends KafkaConsumerSpec<V, In
     return this.decodedBy(Wire.bytes);
   }
 
-  /** Reads requests with a function of your own. */
-  deserializer<T>(deserializer: Deserializer<T>): KafkaInboundGatewaySpec<T> {
+  /** Reads requests with a function of your own, which may be async. */
+  deserializer<T>(deserializer: Deserializer<T>): KafkaInboundGatewaySpec<Awaited<T>> {
     return this.decodedBy(deserializer);
   }
 
   /** Gives each reply's bytes. */
-  serializer<R>(serializer: (reply: R, headers: MessageHeaders) => string | Uint8Array | null): this {
+  serializer<R>(serializer: Serializer<R>): this {
     return this.configureKafkaTemplate((replies) => replies.serializer(serializer as never));
   }
 
@@ -70,6 +71,9 @@ export class KafkaInboundGatewaySpec<V = string> extends KafkaConsumerSpec<V, In
         );
       };
     };
-    return openSource(host, this.settings, { replierFor });
+    return openSource(host, this.settings, {
+      replierFor,
+      replyTimeout: Number.isFinite(replyTimeout) ? replyTimeout : undefined,
+    });
   }
 }

@@ -50,7 +50,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
 
   /** Reads replies as JSON. The type is not checked: follow with `validate` for that. */
   json<T = unknown>(): KafkaOutboundGatewaySpec<P, T> {
-    return this.deserializer(Wire.json as Deserializer<T>);
+    return this.deserializer(Wire.json) as KafkaOutboundGatewaySpec<P, T>;
   }
 
   /** Leaves replies as bytes. */
@@ -58,8 +58,8 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     return this.deserializer(Wire.bytes);
   }
 
-  /** Reads replies with a function of your own. */
-  deserializer<T>(deserializer: Deserializer<T>): KafkaOutboundGatewaySpec<P, T> {
+  /** Reads replies with a function of your own, which may be async. */
+  deserializer<T>(deserializer: Deserializer<T>): KafkaOutboundGatewaySpec<P, Awaited<T>> {
     return this.retyped({ replies: this.settings.replies.deserializer<unknown>(deserializer) });
   }
 
@@ -81,10 +81,10 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     const reader = new RecordReader(options, host.codec);
     await listener.start();
     return {
-      handle: async (payload, headers) => {
-        const reply = await this.exchange(host, sender, listener, payload, headers);
+      handle: async (payload, headers, { tracked }) => {
+        const reply = await this.exchange(host, sender, listener, payload, headers, tracked);
         try {
-          return (reply && reader.read(reply)) as Message<R>;
+          return (reply && (await reader.read(reply))) as Message<R>;
         } catch (cause) {
           throw permanent(`The reply cannot be decoded: ${textOf(cause)}`, cause);
         }
@@ -99,6 +99,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     listener: ReplyListener,
     payload: P,
     headers: MessageHeaders,
+    tracked: boolean,
   ): Promise<ConsumerRecord | undefined> {
     const {
       replyTopics,
@@ -117,7 +118,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     try {
       // Outside its source's transaction, in which the request would not be seen until its reply had come.
       const addressing = requestAddressing(correlationId, topic, replyPartition);
-      if ((await sender.send(payload, headers, { tracked: false }, addressing)) === false) return undefined;
+      if ((await sender.send(payload, headers, { tracked }, addressing)) === false) return undefined;
       if (reply === undefined) await host.sleep(replyTimeout, answered.signal);
     } finally {
       forget();

@@ -1,28 +1,28 @@
 import { textOf, type AdapterHost } from '@sluice/core/adapter';
 import type { Client, Consumer, ConsumerOptions, GroupListener } from '../client/contract.js';
+import { joinGroup } from '../consumer/joining.js';
 import type { ConsumerRecord, RecordMetadata } from '../record.js';
-import { backOff, ignore, pause, unlessAborted } from '../waiting.js';
+import { backOff, ignore, pause } from '../waiting.js';
 import { correlationIdOf } from './convention.js';
 
 /** Reads an outbound gateway's reply topics. It goes on while the context drains, since requests still wait then. */
 export class ReplyListener implements GroupListener {
   private readonly awaited = new Map<string, (reply: ConsumerRecord) => void>();
   private readonly closer = new AbortController();
-  private consumer: Consumer;
+  private consumer!: Consumer;
 
   constructor(
     private readonly host: AdapterHost,
     private readonly client: Client,
     private readonly options: ConsumerOptions,
   ) {
-    this.consumer = client.consumer(options, this);
-    host.onClose(() => (this.closer.abort(), this.consumer.close()));
+    host.onClose(() => (this.closer.abort(), this.consumer?.close()));
   }
 
   /** Resolves once its partitions are assigned and its place in them is fixed, so that no reply can be missed. */
   async start(): Promise<void> {
-    await unlessAborted(this.consumer.join(), this.host.stopping);
-    void this.keepListening();
+    await joinGroup(this.host, this.options.groupId, () => this.join());
+    if (!this.host.stopping.aborted) void this.keepListening();
   }
 
   /** Returns a function that ends the wait. */
@@ -39,6 +39,8 @@ export class ReplyListener implements GroupListener {
 
   async revoking(): Promise<void> {}
 
+  outOfRange(): void {}
+
   async records(records: readonly ConsumerRecord[]): Promise<void> {
     for (const record of records) {
       const onReply = this.awaited.get(correlationIdOf(record)?.toString('hex') ?? '');
@@ -53,6 +55,10 @@ export class ReplyListener implements GroupListener {
     await this.consumer.commit([{ topic, partition, offset: String(BigInt(offset) + 1n) }]).catch(ignore);
   }
 
+  private join(): Promise<void> {
+    return (this.consumer = this.client.consumer(this.options, this)).join();
+  }
+
   private async keepListening(): Promise<void> {
     const { host, closer } = this;
     for (let failures = 0; ; failures++) {
@@ -63,8 +69,7 @@ export class ReplyListener implements GroupListener {
       await this.consumer.close();
       await pause(backOff(failures), closer.signal);
       if (closer.signal.aborted) return;
-      this.consumer = this.client.consumer(this.options, this);
-      await this.consumer.join().then(() => (failures = -1), ignore);
+      await this.join().then(() => (failures = -1), ignore);
     }
   }
 }

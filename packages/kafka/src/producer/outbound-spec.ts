@@ -10,8 +10,8 @@ import {
   type KafkaHeaderMapper,
 } from '../header-mapper.js';
 import type { RecordMetadata } from '../record.js';
-import { ignore } from '../waiting.js';
-import { checkTimestamp, isPromise, type Serializer } from './record-builder.js';
+import { ignore, isPromise } from '../waiting.js';
+import { checkTimestamp, type Serializer } from './record-builder.js';
 import { Sender, type KafkaSendError, type SenderOptions } from './sender.js';
 import { DEFAULT_WRITER } from './writer.js';
 
@@ -29,7 +29,6 @@ export function senderDefaults(connection: KafkaConnection): SenderOptions {
     timestamp: header('kafka_timestamp'),
     flush: header('kafka_flush'),
     headerMapper: DEFAULT_HEADER_MAPPER,
-    extractPayload: true,
   };
 }
 
@@ -57,7 +56,7 @@ export abstract class KafkaProducerSpec<P, In, Out, S extends SenderOptions> ext
     return this.set({ timestamp: typeof timestamp === 'function' ? timestamp : checkTimestamp(timestamp) });
   }
 
-  /** Gives each value's bytes. A `null` payload is a tombstone, and is not passed to it. */
+  /** Gives each value's bytes, or a promise of them. A `null` payload is a tombstone, and is not passed to it. */
   serializer(serializer: Serializer<NonNullable<P>>): this {
     return this.set({ serializer: check.callback('serializer', serializer) });
   }
@@ -65,11 +64,6 @@ export abstract class KafkaProducerSpec<P, In, Out, S extends SenderOptions> ext
   /** Gives each key's bytes. */
   keySerializer<K>(serializer: Serializer<K>): this {
     return this.set({ keySerializer: check.callback('keySerializer', serializer) });
-  }
-
-  /** With `false`, the value is the whole message, with its id and headers, in Sluice's stored format. */
-  extractPayload(extractPayload = true): this {
-    return this.set({ extractPayload });
   }
 
   /** Which headers are sent. `*` stands for any text, and a leading `!` excludes. The default is `'*'`. */
@@ -160,8 +154,8 @@ export class KafkaOutboundSpec<P = unknown, In = P> extends KafkaProducerSpec<P,
   }
 
   /** Takes arrays, and writes a record for each element. */
-  splitPayload(): KafkaOutboundSpec<P, readonly P[]> {
-    return this.retyped({ splitPayload: true });
+  extractPayloadElements(): KafkaOutboundSpec<P, readonly P[]> {
+    return this.retyped({ extractPayloadElements: true });
   }
 
   /** Writes each message's records in a transaction of their own. No two running steps may have the same id. */

@@ -4,10 +4,12 @@ import { evaluate, kindOf, Wire, type RecordCodec } from '@sluice/core/adapter';
 import { checkInt32, checkTopic, checkWhole, permanent } from '../checks.js';
 import type { KafkaHeaderMapper } from '../header-mapper.js';
 import type { ProducerRecord } from '../record.js';
+import { forLater, isPromise, withAll } from '../waiting.js';
 
 /** Gives the bytes or text of a key or value. `null` stands for no key, or a tombstone. */
-export type Serializer<T> = MessageFunction<T, string | Uint8Array | null>;
+export type Serializer<T> = MessageFunction<T, Awaitable<string | Uint8Array | null>>;
 
+type Data = ProducerRecord['value'];
 type Setting<V> = ValueOrFunction<never, V>;
 
 export interface RecordOptions {
@@ -18,11 +20,9 @@ export interface RecordOptions {
   readonly serializer?: Serializer<never>;
   readonly keySerializer?: Serializer<never>;
   readonly headerMapper: KafkaHeaderMapper;
-  readonly extractPayload: boolean;
+  /** For a channel: the value is the whole message, in the stored format. */
+  readonly wholeMessages?: boolean;
 }
-
-export const isPromise = <T>(value: Awaitable<T>): value is PromiseLike<T> =>
-  typeof (value as Promise<T> | undefined)?.then === 'function';
 
 export function checkTimestamp(value: number | Date): number {
   return checkWhole('timestamp', types.isDate(value) ? value.getTime() : value, Number.MAX_SAFE_INTEGER);
@@ -38,28 +38,31 @@ export class RecordBuilder {
   build(payload: unknown, headers: MessageHeaders): Awaitable<ProducerRecord> {
     const { topic, messageKey, partitionId, timestamp } = this.options;
     const fields = [topic, messageKey, partitionId, timestamp].map((field) =>
-      evaluate(field, payload as never, headers),
+      forLater(evaluate(field, payload as never, headers)),
     );
-    return fields.some(isPromise)
-      ? Promise.all(fields).then((values) => this.assemble(payload, headers, values))
-      : this.assemble(payload, headers, fields);
+    return withAll(fields, (values) => this.assemble(payload, headers, values));
   }
 
   private assemble(
     payload: unknown,
     headers: MessageHeaders,
     [topic, key, partition, timestamp]: unknown[],
-  ): ProducerRecord {
+  ): Awaitable<ProducerRecord> {
     const { options } = this;
     if (topic === undefined) throw permanent('The message has no topic. Set topic(), or the kafka_topic header.');
-    return {
+    if (payload === undefined) throw permanent('An element is undefined. Use null for a tombstone.');
+    const keyData = forLater(serialize(key, headers, options.keySerializer ?? plainKey));
+    const valueData = options.wholeMessages
+      ? this.whole(payload, headers)
+      : serialize(payload, headers, options.serializer);
+    return withAll<Data, ProducerRecord>([keyData, valueData], (data) => ({
       topic: topic === options.topic ? (topic as string) : checkTopic('topic', topic),
       partition: partition === undefined || partition === null ? undefined : checkInt32('partitionId', partition),
-      key: serialize(key, headers, options.keySerializer),
-      value: options.extractPayload ? serialize(payload, headers, options.serializer) : this.whole(payload, headers),
+      key: data[0] as Data,
+      value: data[1] as Data,
       headers: options.headerMapper.fromHeaders(headers),
       timestamp: timestamp === undefined ? Date.now() : checkTimestamp(timestamp as number),
-    };
+    }));
   }
 
   private whole(payload: unknown, { kafka_acknowledgment, kafka_data, ...headers }: MessageHeaders): string {
@@ -67,10 +70,22 @@ export class RecordBuilder {
   }
 }
 
-function serialize(value: unknown, headers: MessageHeaders, serializer?: Serializer<never>): Buffer | string | null {
+function serialize(value: unknown, headers: MessageHeaders, serializer?: Serializer<never>): Awaitable<Data> {
   if (value === null || value === undefined) return null;
   if (serializer === undefined) return Wire.serialize(value);
   const data = serializer(value as never, headers);
+  return isPromise(data) ? Promise.resolve(data).then(checkData) : checkData(data);
+}
+
+function plainKey(key: unknown): Data {
+  try {
+    return Wire.serialize(key);
+  } catch (cause) {
+    throw permanent('The key cannot be sent as JSON. Give a string, or set a keySerializer.', cause);
+  }
+}
+
+function checkData(data: unknown): Data {
   if (data === null) return null;
   if (typeof data === 'string' || types.isUint8Array(data)) return Wire.serialize(data);
   throw permanent(`A serializer must give a string, bytes or null, but gave ${kindOf(data)}.`);

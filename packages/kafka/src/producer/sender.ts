@@ -7,12 +7,13 @@ import {
   type MessageHeaders,
   type ValueOrFunction,
 } from '@sluice/core';
-import { check, evaluate, messageOf, textOf, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
+import { check, evaluate, kindOf, messageOf, textOf, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
+import { permanent } from '../checks.js';
 import type { Client, Producer } from '../client/contract.js';
 import type { KafkaConnection } from '../connection.js';
 import type { ProducerRecord, RecordHeaders, RecordMetadata } from '../record.js';
-import { endsWithin, ignore } from '../waiting.js';
-import { isPromise, RecordBuilder, type RecordOptions } from './record-builder.js';
+import { endsWithin, forLater, ignore, isPromise } from '../waiting.js';
+import { RecordBuilder, type RecordOptions } from './record-builder.js';
 import { inBatches, PendingWrites } from './transaction.js';
 import { checkSize, Writer, type WriterOptions } from './writer.js';
 
@@ -38,7 +39,7 @@ export interface SenderOptions extends RecordOptions, WriterOptions {
   readonly connection: KafkaConnection;
   readonly flush: ValueOrFunction<never, boolean | undefined>;
   readonly timeoutOf?: ValueOrFunction<never, number>;
-  readonly splitPayload?: boolean;
+  readonly extractPayloadElements?: boolean;
   readonly sendSuccessChannel?: ChannelRef<RecordMetadata>;
   readonly sendFailureChannel?: ChannelRef<KafkaSendError>;
   readonly futuresChannel?: ChannelRef<Promise<RecordMetadata>>;
@@ -59,6 +60,7 @@ export class Sender {
   private readonly builder: RecordBuilder;
   private readonly writer: Writer;
   private readonly transactions: Producer | undefined;
+  private closed = false;
   private lastTransaction: Promise<unknown> = Promise.resolve();
   /** The last message that waits for a user's async function. Later ones queue behind it, to keep their order. */
   private lastPlan: Promise<unknown> | undefined;
@@ -77,7 +79,7 @@ export class Sender {
     this.builder = new RecordBuilder(options, host.codec);
     this.writer = new Writer(host, client, options);
     this.transactions = options.transactionalId === undefined ? undefined : client.producer(options);
-    host.onClose(() => this.transactions?.close());
+    host.onClose(() => ((this.closed = true), this.transactions?.close()));
   }
 
   /** Gives `false` if the write failed and the failure channel took that. */
@@ -105,14 +107,14 @@ export class Sender {
   }
 
   private plan(payload: unknown, headers: MessageHeaders): Awaitable<Plan> {
-    const { flush, timeoutOf, sendTimeout, splitPayload } = this.options;
-    if (splitPayload && !Array.isArray(payload))
-      throw new TypeError('With splitPayload(), a payload must be an array.');
-    const parts = splitPayload ? (payload as unknown[]) : [payload];
+    const { flush, timeoutOf, sendTimeout, extractPayloadElements } = this.options;
+    if (extractPayloadElements && !Array.isArray(payload))
+      throw permanent(`With extractPayloadElements(), a payload must be an array, but got ${kindOf(payload)}.`);
+    const parts = extractPayloadElements ? (payload as unknown[]) : [payload];
     const plan = [
-      evaluate(flush, parts.at(-1) as never, headers),
-      evaluate(timeoutOf ?? sendTimeout, parts.at(-1) as never, headers),
-      ...parts.map((part) => this.builder.build(part, headers)),
+      forLater(evaluate(flush, parts.at(-1) as never, headers)),
+      forLater(evaluate(timeoutOf ?? sendTimeout, parts.at(-1) as never, headers)),
+      ...parts.map((part) => forLater(this.builder.build(part, headers))),
     ];
     return (plan.some(isPromise) ? Promise.all(plan) : plan) as Awaitable<Plan>;
   }
@@ -135,6 +137,8 @@ export class Sender {
 
   private transact(producer: Producer, records: ProducerRecord[], timeout: number): Promise<RecordMetadata[]> {
     const written = this.lastTransaction.then(async () => {
+      // The producer would connect again, and nothing would close it.
+      if (this.closed) throw new Error('The step has stopped.');
       const transaction = producer.transact(inBatches(records, this.options.maxRequestSize));
       if (await endsWithin(timeout, transaction)) return transaction;
       await producer.close();

@@ -26,7 +26,8 @@ const TRIES_FOR_UNKNOWN_TOPIC = 4;
 interface Write {
   readonly record: ProducerRecord;
   readonly size: number;
-  readonly deadline: number;
+  readonly since: number;
+  deadline: number;
   outcome: PromiseSettledResult<RecordMetadata> | undefined;
 }
 
@@ -62,7 +63,8 @@ export class Writer {
   /** Resolves when the broker has confirmed the record. */
   write(record: ProducerRecord, origin?: MessageOrigin, timeout = this.options.sendTimeout): Promise<RecordMetadata> {
     const size = checkSize(record, this.options.maxRequestSize);
-    return this.batcher.add({ record, size, deadline: Date.now() + timeout, outcome: undefined }, origin);
+    const since = Date.now();
+    return this.batcher.add({ record, size, since, deadline: since + timeout, outcome: undefined }, origin);
   }
 
   flush(): void {
@@ -70,6 +72,9 @@ export class Writer {
   }
 
   private async writeBatch(writes: readonly Write[]): Promise<PromiseSettledResult<RecordMetadata>[]> {
+    // Lingering does not count against the timeout.
+    const now = Date.now();
+    for (const write of writes) write.deadline += Math.min(now - write.since, this.options.linger);
     // Topic by topic, because the broker's refusal of one would fail a request for several.
     for (const topic of new Set(writes.map(({ record }) => record.topic)))
       await this.persist(writes.filter(({ record }) => record.topic === topic));

@@ -1,14 +1,38 @@
 // librdkafka's mock cluster, on 127.0.0.1 and free ports. Nothing here depends on the test runner.
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 
-export const API = { produce: 0, fetch: 1, endTransaction: 26 };
-export const ERROR = { tooLarge: 10, topicNotAllowed: 29, fenced: 47 };
+export const API = { produce: 0, fetch: 1, joinGroup: 11, addOffsetsToTransaction: 25, endTransaction: 26 };
+export const ERROR = {
+  unknownTopic: 3,
+  notLeader: 6,
+  tooLarge: 10,
+  coordinatorLoading: 14,
+  topicNotAllowed: 29,
+  fenced: 47,
+  concurrentTransactions: 51,
+};
+
+let compiled: Promise<string> | undefined;
+
+/** Keeps the program for later runs. The rename stops another test file from running half of it. */
+async function compile(): Promise<string> {
+  const source = fileURLToPath(new URL('mock-cluster.c', import.meta.url));
+  const version = createHash('sha256').update(readFileSync(source)).digest('hex').slice(0, 12);
+  const program = fileURLToPath(new URL(`../../node_modules/.cache/mock-cluster-${version}`, import.meta.url));
+  if (existsSync(program)) return program;
+  const draft = `${program}-${randomUUID()}`;
+  mkdirSync(dirname(program), { recursive: true });
+  await promisify(execFile)('cc', [source, '-o', draft, '-lrdkafka']);
+  renameSync(draft, program);
+  return program;
+}
 
 export class MockCluster {
   brokers: string[] = [];
@@ -20,16 +44,10 @@ export class MockCluster {
 
   /** The process ends with its stdin, and so never outlives its parent. */
   static async start(size = 1): Promise<MockCluster> {
-    const directory = mkdtempSync(join(tmpdir(), 'sluice-kafka-'));
-    try {
-      const program = join(directory, 'mock-cluster');
-      execFileSync('cc', [fileURLToPath(new URL('mock-cluster.c', import.meta.url)), '-o', program, '-lrdkafka']);
-      const cluster = new MockCluster(spawn(program, [String(size)], { stdio: ['pipe', 'pipe', 'inherit'] }));
-      cluster.brokers = String((await cluster.answers.next()).value).split(',');
-      return cluster;
-    } finally {
-      rmSync(directory, { recursive: true });
-    }
+    const program = await (compiled ??= compile());
+    const cluster = new MockCluster(spawn(program, [String(size)], { stdio: ['pipe', 'pipe', 'inherit'] }));
+    cluster.brokers = String((await cluster.answers.next()).value).split(',');
+    return cluster;
   }
 
   createTopic(topic: string, partitions: number): Promise<void> {

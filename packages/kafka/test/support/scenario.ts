@@ -1,6 +1,7 @@
 // Joining a group takes seconds, so the tests of a file run side by side, each with its own topics and clean-up.
 import { execFile, spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import { promisify } from 'node:util';
 import { afterAll, test } from '@jest/globals';
 import { IntegrationContext, type ContextEvents } from '@sluice/core';
 import { Kafka, type KafkaConnection } from '@sluice/kafka';
@@ -9,8 +10,8 @@ import { recordingLogger, ROOT, until } from '../../../../test-support/index.js'
 import { MockCluster } from './mock-cluster.js';
 
 export const REAL_BROKERS = process.env.KAFKA_BROKERS?.split(',');
-/** The least that a real broker allows. */
-export const SESSION_TIMEOUT = 6000;
+/** A real broker allows no less than 6,000. On the mock, joining a group again takes nearly this long. */
+export const SESSION_TIMEOUT = REAL_BROKERS ? 6000 : 4000;
 
 let sharedMock: Promise<MockCluster> | undefined;
 afterAll(async () => (await sharedMock)?.stop());
@@ -34,6 +35,7 @@ export class Scenario {
   readonly kafka: KafkaConnection;
   readonly client: Client;
   readonly group = `group-${randomUUID()}`;
+  readonly logger = recordingLogger();
   readonly failures: ContextEvents['failure'][] = [];
   private readonly cleanUps: (() => unknown)[] = [];
 
@@ -77,7 +79,7 @@ export class Scenario {
   }
 
   context(...flows: Parameters<IntegrationContext['register']>): IntegrationContext {
-    const context = new IntegrationContext({ logger: recordingLogger() }).register(...flows);
+    const context = new IntegrationContext({ logger: this.logger }).register(...flows);
     context.events.on('failure', (failure) => this.failures.push(failure));
     this.afterwards(() => context.stop({ timeout: 2000 }));
     return context;
@@ -122,6 +124,12 @@ export class Scenario {
         .stdin!.on('error', () => undefined)
         .end(input);
     });
+  }
+
+  /** What kcat's own decoder logs about a topic's batches, which names their codec. */
+  async fetchLog(topic: string): Promise<string> {
+    const args = ['-b', this.brokers.join(','), '-C', '-t', topic, '-e', '-f', '', '-d', 'fetch,msg'];
+    return (await promisify(execFile)('kcat', args)).stderr;
   }
 
   /** All that a topic holds, read with kcat, once that is at least `count` records. */
