@@ -44,7 +44,8 @@ export async function compileStylesheet(resource: Located): Promise<Stylesheet> 
 }
 
 function loadSaxon(): { saxon: Saxon; compiler: string } {
-  const require = createRequire(import.meta.url);
+  // A CommonJS bundle has no import.meta.
+  const require = createRequire(import.meta.url ?? __filename);
   try {
     return { compiler: require.resolve('xslt3'), saxon: require('saxon-js') as Saxon };
   } catch (cause) {
