@@ -1,15 +1,22 @@
-// Installs the packages as users do, outside the checkout. Usage: check-install.ts [--keep] [manifests|tarballs|git...]
-//
-// The tarballs hold the last build, and the git install holds the last commit.
+// Builds the packages, and installs them as users do, outside the checkout. The git install takes the last commit.
+// Usage: check-install.ts [--keep] [manifests|api|tarballs|git...]
 import { rmSync } from 'node:fs';
 import { checkGitInstall } from './install/git.js';
 import { checkManifests } from './install/manifests.js';
-import { WORK } from './install/sandbox.js';
+import { run, tool, WORK } from './install/sandbox.js';
 import { checkTarballs } from './install/tarballs.js';
+import { ROOT } from './workspace.js';
 
+const script = (name: string): Promise<string> => run(ROOT, tool('tsx'), `scripts/${name}.ts`);
+
+let building: Promise<unknown> | undefined;
+const built = (): Promise<unknown> => (building ??= script('build'));
+
+/** They run side by side. The git install, which is the longest, builds for itself and need not wait. */
 const CHECKS: Record<string, () => unknown> = {
   manifests: checkManifests,
-  tarballs: checkTarballs,
+  api: () => built().then(() => script('api-report')),
+  tarballs: () => built().then(checkTarballs),
   git: checkGitInstall,
 };
 
