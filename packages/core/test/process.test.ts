@@ -29,6 +29,15 @@ test('the default logger writes JSON to stderr, from warn up, and always shows a
   ]);
 });
 
+test('a hot flow runs where code may not be made from text', async () => {
+  const path = script(`let sum = 0;
+      const flow = IntegrationFlow.from(Array(5000).keys()).transform((n) => n % 2).handle((n) => void (sum += n)).get();
+      await new IntegrationContext().register(flow).run();
+      console.log(sum);`);
+  const env = { NODE_OPTIONS: '--disallow-code-generation-from-strings' };
+  expect(await runScript(path, [], { env })).toEqual({ code: 0, stdout: '2500\n', stderr: '' });
+});
+
 test('after stop no timer keeps the process alive', async () => {
   const { code, stdout } = await runScript(
     script(`const held = IntegrationFlow.of().delay(1e9).get();

@@ -1,21 +1,27 @@
 import type { MessageHeaders } from '../message/headers.js';
 import { GenericMessage, type MessageFunction } from '../message/message.js';
-import type { Handoff, Receipt } from '../message/receipt.js';
+import type { Handoff, Receipt, Stage } from '../message/receipt.js';
 import { isThenable } from '../util/awaitable.js';
 import { Endpoint, type EndpointSetup } from './endpoint.js';
 import { returnedUndefined } from './transformer.js';
+import { unroll } from './unroll.js';
 
 type Role = 'transform' | 'filter' | 'handle';
+
+/** A row of steps is worth unrolling once so many messages have entered it. */
+const HOT_AFTER = 1000;
 
 /**
  * A transform, filter or handler that is only a function, as most are. They are all of one class and run each other in
  * a loop, so that a step costs about a call, and a row of async ones shares one promise.
  */
 export class PlainStep extends Endpoint {
-  private readonly isFilter: boolean;
-  private readonly work: MessageFunction<unknown, unknown>;
+  readonly isFilter: boolean;
+  readonly work: MessageFunction<unknown, unknown>;
   /** `next`, when that is a plain step too. */
   private follower: PlainStep | undefined = undefined;
+  private callsUntilHot = HOT_AFTER;
+  private unrolled: Stage['accept'] | undefined = undefined;
 
   constructor(
     setup: EndpointSetup,
@@ -32,7 +38,26 @@ export class PlainStep extends Endpoint {
   }
 
   accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    if (this.unrolled !== undefined) return this.unrolled(payload, headers, receipt);
+    if (--this.callsUntilHot === 0) this.unrolled = unroll(this.row());
     return PlainStep.run(this, payload, headers, receipt);
+  }
+
+  /** Goes on from this step's result, which may be what no follower takes. */
+  proceed(result: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    if (this.isFilter) return result ? this.forward(payload, headers, receipt) : this.end(payload, headers, receipt);
+    if (result !== undefined) return this.forwardResult(result, headers, receipt);
+    return this.role === 'handle'
+      ? this.end(payload, headers, receipt)
+      : this.fail(returnedUndefined(), payload, headers, receipt);
+  }
+
+  proceedLater(pending: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
+    return PlainStep.runAsync(this, pending, payload, headers, receipt);
+  }
+
+  private row(): PlainStep[] {
+    return [this, ...(this.follower?.row() ?? [])];
   }
 
   private static run(step: PlainStep, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
@@ -42,7 +67,7 @@ export class PlainStep extends Endpoint {
       let result: unknown;
       try {
         result = work(payload, headers);
-        if (isThenable(result)) return PlainStep.runAsync(step, result, payload, headers, receipt);
+        if (isThenable(result)) return step.proceedLater(result, payload, headers, receipt);
       } catch (thrown) {
         return step.fail(thrown, payload, headers, receipt);
       }
@@ -83,13 +108,5 @@ export class PlainStep extends Endpoint {
   private passesOn(result: unknown): boolean {
     if (this.isFilter) return result === true;
     return typeof result === 'object' ? !(result instanceof GenericMessage) : result !== undefined;
-  }
-
-  private proceed(result: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
-    if (this.isFilter) return result ? this.forward(payload, headers, receipt) : this.end(payload, headers, receipt);
-    if (result !== undefined) return this.forwardResult(result, headers, receipt);
-    return this.role === 'handle'
-      ? this.end(payload, headers, receipt)
-      : this.fail(returnedUndefined(), payload, headers, receipt);
   }
 }
