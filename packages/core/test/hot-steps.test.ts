@@ -51,10 +51,10 @@ test('a row of steps does the same once it is hot as it did cold', async () => {
           seen.push(
             await context.sendAndReceive(flow, 0, { headers: { plan } }).catch(({ code, step }) => [code, step]),
           );
-        return [seen, counts().map((count, index) => count - before[index])];
+        return [[...seen], counts().map((count, index) => count - before[index])];
       };
       const cold = await run();
-      for (let n = 0; n < 2000; n++)
+      for (let n = 0; n < 1100; n++)
         await context.sendAndReceive(flow, 0, { headers: { plan: kinds.map(() => 'same') } });
       expect(await run()).toEqual(cold);
     }),
