@@ -79,6 +79,35 @@ scenario('a request that cannot be written fails its source if the failure chann
   expect(await t.values(dead)).toEqual(['too large']);
 });
 
+scenario(
+  'an inbound gateway sends no reply after its replyTimeout, and waits no longer beyond a channel',
+  async (t) => {
+    const [slow, stored, replies, dead, topic] = await Promise.all([
+      t.topic(),
+      t.topic(),
+      t.topic(),
+      t.topic(),
+      t.topic(),
+    ]);
+    for (const requests of [slow, stored])
+      await t.publish(requests, [{ value: 'x', headers: { kafka_replyTopic: replies } }]);
+    const channel = Kafka.channel(t.kafka, topic).configureListenerContainer(quick);
+    let settled = false;
+    const patient = serving(t, stored)
+      .groupId(`${t.group}-stored`)
+      .replyTimeout(1)
+      .afterCommit(() => (settled = true));
+    await Promise.all([
+      t.start(IntegrationFlow.from(serving(t, slow).replyTimeout(1).deadLetterTopic(dead)).delay(20).get()),
+      t.start(IntegrationFlow.from(patient).channel(channel).nullChannel().get()),
+    ]);
+    // Well short of the 30 s for which it would otherwise wait.
+    await until(() => settled, 20_000);
+    await t.untilCommitted(slow, 1);
+    expect([await t.values(replies), await t.values(dead)]).toEqual([[], ['x']]);
+  },
+);
+
 scenario("a foreign reply cannot steer its requester's flow", async (t) => {
   const [requests, replies] = [await t.topic(), await t.topic()];
   const client = IntegrationFlow.of<string>()

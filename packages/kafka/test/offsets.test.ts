@@ -187,6 +187,22 @@ scenario('a record stays unacknowledged with no dead-letter topic, or when that 
   await Promise.all([stays(false, `${t.group}-none`), stays(({ topic }) => topic, `${t.group}-own`)]);
 });
 
+scenario('a batch that comes again still has all its raw records', async (t) => {
+  const topic = await t.topic();
+  await t.publish(topic, ['a', 'b']);
+  const sizes: number[] = [];
+  const source = t.source(topic).mode('batch').rawRecordHeader().deadLetterTopic(false).redeliveryDelay(10);
+  await t.start(
+    IntegrationFlow.from(source.retry((r) => r.maxAttempts(1)))
+      .handle((_, headers) => {
+        if (sizes.push((headers.kafka_data as ConsumerRecord[]).length) === 1) throw new Error('Not yet.');
+      })
+      .get(),
+  );
+  await t.untilCommitted(topic, 2);
+  expect(sizes).toEqual([2, 2]);
+});
+
 scenario("a source's error channel gets the raw record, and handles the failure", async (t) => {
   const topic = await t.topic();
   const errors = MessageChannels.direct<MessagingError>('errors');

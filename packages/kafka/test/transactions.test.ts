@@ -1,5 +1,6 @@
 // @needs kafka kafka-mock kcat
 // The mock takes transactions, but hides nothing and fences nobody: the tests of that exist only with KAFKA_BROKERS.
+import { connect } from 'node:net';
 import { expect } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
 import { Kafka } from '@sluice/kafka';
@@ -7,7 +8,7 @@ import kafkajs from 'kafkajs';
 import { latch, until } from '../../../test-support/index.js';
 import { API, ERROR } from './support/mock-cluster.js';
 import { useAnyBrokerAsController } from './support/mock-controller.js';
-import { mockScenario, REAL_BROKERS, scenario, type Scenario } from './support/scenario.js';
+import { mockScenario, quick, REAL_BROKERS, scenario, type Scenario } from './support/scenario.js';
 
 if (!REAL_BROKERS) useAnyBrokerAsController();
 
@@ -64,6 +65,30 @@ if (!REAL_BROKERS) {
     await t.publish(input, ['a']);
     expect(await t.values(output, 1)).toEqual(['a']);
     expect(t.failures).toEqual([]);
+  });
+
+  mockScenario('a source that stops while it has lost its partitions writes nothing for them', async (t) => {
+    const [input, output] = [await t.topic(), await t.topic()];
+    const gate = latch<boolean>();
+    let [sockets, tries] = [0, 0];
+    const kafka = Kafka.connection({
+      brokers: t.brokers,
+      socketFactory: ({ host, port, onConnect }) => (sockets++, connect(port, host, onConnect)),
+    });
+    const context = await t.start(
+      IntegrationFlow.from(quick(Kafka.messageDrivenChannelAdapter(kafka, input)).groupId(t.group).transactional())
+        .filter(() => ++tries === 1 && gate.promise)
+        .handle(Kafka.outboundChannelAdapter(kafka).topic(output))
+        .get(),
+    );
+    await t.publish(input, ['a']);
+    await until(() => tries === 1);
+    const before = sockets;
+    await t.mock.failNext(API.fetch, ERROR.topicNotAllowed);
+    await until(() => t.failures.length > 0 && sockets > before);
+    gate.open(true);
+    await context.stop();
+    expect(await t.values(output)).toEqual([]);
   });
 } else {
   scenario('the records of an aborted transaction stay hidden', async (t) => {
