@@ -24,7 +24,8 @@ function build() {
   const sources = hashOfSources();
   if (existsSync(join(root, 'dist')) && existsSync(stamp) && readFileSync(stamp, 'utf8') === sources) return;
   run('scripts/setup.js');
-  for (const script of ['build', 'assemble']) run('node_modules/tsx/dist/cli.mjs', `scripts/${script}.ts`);
+  // Not the tsx command, whose socket's path is too long in the folder that pnpm clones into.
+  for (const script of ['build', 'assemble']) run('--import', 'tsx', `scripts/${script}.ts`);
   writeFileSync(stamp, sources);
 }
 

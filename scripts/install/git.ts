@@ -42,7 +42,7 @@ export async function checkGitInstall(): Promise<void> {
   await checkWithoutClients(app);
   const tarball = join(WORK, 'sluice.tgz');
   await run(join(app, 'node_modules'), 'tar', '-czf', tarball, '--exclude=node_modules', 'sluice');
-  await checkTarball(tarball, { readme: false });
+  await checkTarball(tarball);
   const clients = Object.values(NEEDS).map((client) => `${client}@${ROOT_MANIFEST.peerDependencies![client]}`);
   await install(app, ...new Set([...clients, ...EXTRAS]));
   await checkApplication(app, renameImports);

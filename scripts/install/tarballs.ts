@@ -21,13 +21,12 @@ function checkSourceMap(script: string): void {
 }
 
 /** Checks a tarball's files, its manifest and how its types resolve. */
-export async function checkTarball(tarball: string, { readme = true } = {}): Promise<void> {
+export async function checkTarball(tarball: string): Promise<void> {
   const folder = tarball.replace(/\.tgz$/, '');
   mkdirSync(folder);
   await run(folder, 'tar', '-xzf', tarball, '--strip-components=1');
   const files = readdirSync(folder, { recursive: true, encoding: 'utf8' });
-  for (const file of readme ? ['README.md', 'LICENSE'] : ['LICENSE'])
-    assert.ok(files.includes(file), `${tarball} has no ${file}.`);
+  for (const file of ['README.md', 'LICENSE']) assert.ok(files.includes(file), `${tarball} has no ${file}.`);
   for (const file of files.filter((path) => /(?<!\.client)\.js$/.test(path))) checkSourceMap(join(folder, file));
   const { messages, pkg } = await publint({ pkgDir: folder, pack: false, level: 'warning' });
   assert.ok(messages.length === 0, `${tarball}: ${messages.map((each) => formatMessage(each, pkg)).join('\n')}`);
