@@ -23,6 +23,21 @@ afterAll(async () => {
   await Promise.all(cluster.nodes.map((node) => node.stop()));
 });
 
+// First, since ioredis leaves a timer running for two seconds after it has replaced a subscriber.
+test('a subscriber whose node hangs moves to another', async () => {
+  const topic = uniqueKey();
+  const clusterNodes = cluster.nodes.map(({ host, port }) => ({ host, port }));
+  const redis = Redis.connection({ clusterNodes, connectTimeout: 30_000, heartbeatTimeout: 1000 });
+  const { flow, payloads } = collecting(Redis.inboundChannelAdapter(redis, topic));
+  await started(flow);
+  const topics = await Promise.all(cluster.nodes.map((node) => node.cli('pubsub', 'channels')));
+  const [hung, healthy] = [true, false].map((holds) => topics.findIndex((each) => each.includes(topic) === holds));
+
+  afterTest(cluster.nodes[hung!]!.freeze());
+
+  await until(async () => (await cluster.nodes[healthy!]!.cli('publish', topic, 'heard'), payloads.length > 0));
+});
+
 conformanceSuites(cluster);
 
 test('the stores spread their namespaces over all three nodes', async () => {
@@ -73,17 +88,4 @@ test('a list consumer loses nothing when the client sends a read again because i
 
   await until(() => payloads.includes('second item'));
   expect(payloads).toEqual(['first item', 'second item']);
-});
-
-test('a subscriber whose node hangs moves to another', async () => {
-  const topic = uniqueKey();
-  const redis = Redis.connection(cluster.client, { connectTimeout: 30_000, heartbeatTimeout: 1000 });
-  const { flow, payloads } = collecting(Redis.inboundChannelAdapter(redis, topic));
-  await started(flow);
-  const topics = await Promise.all(cluster.nodes.map((node) => node.cli('pubsub', 'channels')));
-  const [hung, healthy] = [true, false].map((holds) => topics.findIndex((each) => each.includes(topic) === holds));
-
-  afterTest(cluster.nodes[hung!]!.freeze());
-
-  await until(async () => (await cluster.nodes[healthy!]!.cli('publish', topic, 'heard'), payloads.length > 0));
 });

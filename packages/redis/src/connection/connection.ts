@@ -96,7 +96,13 @@ function clientOf(target: string | Client | undefined, { clusterNodes, ...given 
   if (target !== undefined) return new Redis(target, options);
   if (clusterNodes === undefined) return new Redis(options);
   const { retryStrategy: _, ...redisOptions } = options;
-  return new Cluster([...clusterNodes], { lazyConnect: true, clusterRetryStrategy: reconnectDelay, redisOptions });
+  return new Cluster([...clusterNodes], {
+    lazyConnect: true,
+    clusterRetryStrategy: reconnectDelay,
+    // Its default of one second would fail a start that connectTimeout allows.
+    slotsRefreshTimeout: given.connectTimeout,
+    redisOptions,
+  });
 }
 
 function addressOf(target: RedisTarget): string {
