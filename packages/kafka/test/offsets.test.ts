@@ -173,10 +173,17 @@ scenario(
 );
 
 scenario('a record stays unacknowledged with no dead-letter topic, or when that is its own', async (t) => {
-  const stays = async (choice: false | ((record: ConsumerRecord) => string), group: string): Promise<void> => {
+  const stays = async (deadLetter: boolean, group: string): Promise<void> => {
     const topic = await t.topic();
     await t.publish(topic, ['1', '{']);
-    const source = t.source(topic).groupId(group).id(group).json().deadLetterTopic(choice).redeliveryDelay(10);
+    const source = t
+      .source(topic)
+      .groupId(group)
+      .id(group)
+      .json()
+      .deadLetterTopic((record) => record.topic)
+      .deadLetter(deadLetter)
+      .redeliveryDelay(10);
     await t.start(IntegrationFlow.from(source).nullChannel().get());
     await until(
       () => t.failures.filter(({ error }) => error.step === group && error.code === 'UNDECODABLE').length > 1,
@@ -184,14 +191,14 @@ scenario('a record stays unacknowledged with no dead-letter topic, or when that 
     await until(async () => expect(await t.committed(topic, group)).toEqual([1]));
     expect(await t.values(topic)).toEqual(['1', '{']);
   };
-  await Promise.all([stays(false, `${t.group}-none`), stays(({ topic }) => topic, `${t.group}-own`)]);
+  await Promise.all([stays(false, `${t.group}-none`), stays(true, `${t.group}-own`)]);
 });
 
 scenario('a batch that comes again still has all its raw records', async (t) => {
   const topic = await t.topic();
   await t.publish(topic, ['a', 'b']);
   const sizes: number[] = [];
-  const source = t.source(topic).mode('batch').rawRecordHeader().deadLetterTopic(false).redeliveryDelay(10);
+  const source = t.source(topic).mode('batch').rawRecordHeader().deadLetter(false).redeliveryDelay(10);
   await t.start(
     IntegrationFlow.from(source.retry((r) => r.maxAttempts(1)))
       .handle((_, headers) => {

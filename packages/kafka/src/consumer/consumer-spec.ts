@@ -43,13 +43,17 @@ export abstract class KafkaConsumerSpec<P, S extends ListenerOptions = ListenerO
     return this.set({ ackMode: checkChoice('ackMode', mode, ['auto', 'manual']) });
   }
 
-  /** Where a record goes that has failed for good, by default `<topic>-dlt`. With `false` it holds up its partition. */
-  deadLetterTopic(topic: string | ((record: ConsumerRecord) => string) | false): this {
+  /** Where a record goes that has failed for good. The default is `<topic>-dlt`. */
+  deadLetterTopic(topic: string | ((record: ConsumerRecord) => string)): this {
     if (typeof topic === 'function') return this.set({ deadLetterTopic: topic });
-    if (topic === false) return this.set({ deadLetterTopic: undefined });
     if (this.settings.topics.includes(checkTopic('deadLetterTopic', topic)))
       throw new TypeError('deadLetterTopic must differ from the topics that are read.');
     return this.set({ deadLetterTopic: () => topic });
+  }
+
+  /** With `false`, a record that has failed for good holds up its partition until it succeeds. */
+  deadLetter(deadLetter = true): this {
+    return this.set({ deadLetter });
   }
 
   /** After how many milliseconds a record that could not be dead-lettered comes again. The default is 5,000. */

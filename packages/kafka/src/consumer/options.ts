@@ -20,7 +20,8 @@ export interface ListenerOptions
   readonly batchSize: number;
   readonly ackMode: 'auto' | 'manual';
   readonly rawRecordHeader: boolean;
-  readonly deadLetterTopic: ((record: ConsumerRecord) => string) | undefined;
+  readonly deadLetter: boolean;
+  readonly deadLetterTopic: (record: ConsumerRecord) => string;
   readonly redeliveryDelay: number;
   readonly commitInterval: number;
   readonly maxPollInterval: number;
@@ -45,6 +46,7 @@ export function listenerDefaults(connection: KafkaConnection, topics: readonly (
     batchSize: 500,
     ackMode: 'auto',
     rawRecordHeader: false,
+    deadLetter: true,
     deadLetterTopic: ({ topic }) => `${topic}-dlt`,
     redeliveryDelay: 5000,
     commitInterval: 100,

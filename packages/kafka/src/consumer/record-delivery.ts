@@ -40,14 +40,14 @@ export class RecordDelivery implements Delivery {
     /** In batch mode, the records as messages, unless this is one that cannot be decoded, or a redelivery. */
     private readonly batch: readonly Awaitable<Message>[] | undefined,
   ) {
-    const { ackMode, rawRecordHeader, deadLetterTopic } = context.options;
+    const { ackMode, rawRecordHeader, deadLetter } = context.options;
     this.id = idOf(this.record);
     this.lane = partition.name;
     this.attachment = work.writes;
     this.acknowledged = ackMode === 'auto';
     this.headers = rawRecordHeader ? { kafka_data: this.payload } : undefined;
     this.reply = this.replyTimeout = undefined;
-    this.deadLetter = deadLetterTopic === undefined ? undefined : this.moveToDeadLetters;
+    this.deadLetter = deadLetter ? this.moveToDeadLetters : undefined;
     if (ackMode === 'manual') {
       const acknowledge = (): void => {
         this.acknowledged = true;
@@ -100,7 +100,7 @@ export class RecordDelivery implements Delivery {
     const { options, deadLetters } = this.context;
     const { records, writes } = this.work;
     const letters = records.map((record) =>
-      deadLetterOf(record, options.deadLetterTopic!(record), options.groupId!, error),
+      deadLetterOf(record, options.deadLetterTopic(record), options.groupId!, error),
     );
     if (writes !== undefined) writes.records = letters;
     else await Promise.all(letters.map((letter) => writeDeadLetter(deadLetters, letter, this.partition.partition)));
