@@ -2,13 +2,13 @@ import type { HeaderValues } from '@sluice/core';
 import type { ConsumerRecord, RecordMetadata, TopicPartition } from './record.js';
 
 /** How a flow in `ackMode('manual')` lets a record's offset be committed. */
-export interface Acknowledgment {
+export interface KafkaAcknowledgment {
   /** It may be called at any time and in any order. Calling it again does nothing. */
   acknowledge(): void;
 }
 
 /** A change in the partitions that a source owns. */
-export interface RebalanceEvent {
+export interface KafkaRebalanceEvent {
   /** The source's id. */
   readonly source: string;
   /** Its consumer group. */
@@ -56,15 +56,15 @@ declare module '@sluice/core' {
     /** From a polled source: how many fetched records still wait. */
     readonly kafka_remainingRecords?: number;
     /** Present in `ackMode('manual')`. */
-    readonly kafka_acknowledgment?: Acknowledgment;
+    readonly kafka_acknowledgment?: KafkaAcknowledgment;
     /** The raw record, on a source's error channel or with `rawRecordHeader()`. A list in batch mode. */
     readonly kafka_data?: ConsumerRecord | readonly ConsumerRecord[];
   }
 
   interface ContextEvents {
     /** A Kafka source has been given its partitions. */
-    kafkaPartitionsAssigned: RebalanceEvent;
+    kafkaPartitionsAssigned: KafkaRebalanceEvent;
     /** A Kafka source has given up its partitions, for a rebalance or for good. */
-    kafkaPartitionsRevoked: RebalanceEvent;
+    kafkaPartitionsRevoked: KafkaRebalanceEvent;
   }
 }

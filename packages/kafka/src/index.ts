@@ -5,7 +5,7 @@ export type { KafkaInboundSpec, KafkaMessageDrivenSpec } from './consumer/inboun
 export type { KafkaInboundGatewaySpec } from './gateway/inbound-gateway.js';
 export type { KafkaOutboundGatewaySpec } from './gateway/outbound-gateway.js';
 export type { KafkaHeaderMapper } from './header-mapper.js';
-export type { Acknowledgment, RebalanceEvent } from './headers.js';
+export type { KafkaAcknowledgment, KafkaRebalanceEvent } from './headers.js';
 export { Kafka } from './kafka.js';
 export type { KafkaOutboundSpec } from './producer/outbound-spec.js';
 export { KafkaSendError } from './producer/sender.js';

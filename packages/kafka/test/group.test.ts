@@ -1,7 +1,7 @@
 // @needs kafka kafka-mock kcat
 import { expect } from '@jest/globals';
 import { IntegrationFlow, Pollers } from '@sluice/core';
-import { Kafka, type RebalanceEvent } from '@sluice/kafka';
+import { Kafka, type KafkaRebalanceEvent } from '@sluice/kafka';
 import { latch, until } from '../../../test-support/index.js';
 import { API, ERROR } from './support/mock-cluster.js';
 import { mockScenario, numbers, quick, scenario } from './support/scenario.js';
@@ -18,7 +18,7 @@ scenario('a second member takes its share, and neither repeats what the first ha
       .get();
   const context = t.context(member('first', first));
   for (const name of ['kafkaPartitionsAssigned', 'kafkaPartitionsRevoked'] as const)
-    context.events.on(name, ({ partitions }: RebalanceEvent) => events.push([name, partitions.length]));
+    context.events.on(name, ({ partitions }: KafkaRebalanceEvent) => events.push([name, partitions.length]));
   await context.start();
   await t.publish(topic, spread(10, 2));
   await t.untilCommitted(topic, 5, 5);
