@@ -23,8 +23,7 @@ interface ListenerSettings extends Conversion {
   readonly selector?: string;
   readonly subscriptionName?: string;
   readonly prefetch?: number;
-  readonly deadLetterDestination?: string;
-  readonly deadLetter?: boolean;
+  readonly deadLetterDestination?: string | false;
   readonly sendTimeout?: number;
   readonly defaultReplyDestination?: string;
   readonly correlationKey?: string;
@@ -62,14 +61,9 @@ export abstract class JmsListenerSpec<P> extends InboundSpec<P, ListenerSettings
     return this.with({ prefetch: Math.min(check.count('prefetch', count), MAX_PREFETCH) });
   }
 
-  /** The queue for messages that keep failing, by default `DLQ.<destination>`. */
-  deadLetterDestination(name: string): this {
-    return this.with({ deadLetterDestination: checkTarget('deadLetterDestination', name) });
-  }
-
-  /** With `false`, a message that has failed for good stays unacknowledged until the subscription ends. */
-  deadLetter(deadLetter = true): this {
-    return this.with({ deadLetter });
+  /** The queue for messages that keep failing, by default `DLQ.<destination>`. With `false` they stay unacknowledged. */
+  deadLetterDestination(name: string | false): this {
+    return this.with({ deadLetterDestination: name === false ? name : checkTarget('deadLetterDestination', name) });
   }
 
   /** Which properties become headers, and headers a reply's properties. `*` stands for any characters. The default is all. */
@@ -110,7 +104,7 @@ export abstract class JmsListenerSpec<P> extends InboundSpec<P, ListenerSettings
       payload: frame.body,
       decode: () => deserializer(frame.body),
       headers: toMessageHeaders(frame.headers, isMapped),
-      deadLetter: this.settings.deadLetter === false ? undefined : deadLetter,
+      deadLetter: name === false ? undefined : deadLetter,
     };
   }
 

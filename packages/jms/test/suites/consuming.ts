@@ -91,7 +91,7 @@ export function consuming(broker: ActiveMq): void {
   it('leaves a failure on the queue when it has no dead-letter destination', async () => {
     const queue = broker.newName();
     await broker.publish(queue, ['bad', '1']);
-    const first = await collect(reading(queue).json().deadLetter(false));
+    const first = await collect(reading(queue).json().deadLetterDestination(false));
     await until(() => first.payloads.length === 1);
     await first.context.stop();
     const second = await collect(reading(queue));
