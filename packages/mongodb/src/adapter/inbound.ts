@@ -1,15 +1,20 @@
-import type { Awaitable } from '@sluice/core';
+import type { Awaitable, ChannelRef, MessageHeaders } from '@sluice/core';
 import { check, InboundSpec, type MessageSource, type SourceHost } from '@sluice/core/adapter';
-import type { Document, Filter, Sort, UpdateFilter, WithId } from 'mongodb';
+import type { Collection, Document, Filter, Sort, UpdateFilter, WithId } from 'mongodb';
 import { checkCollectionName, checkDocument, valueOrFunction } from './options.js';
 import { checkUpdate, QuerySource, type QuerySettings } from './query-source.js';
+
+type Polled<Item, Single extends boolean> = Single extends true ? Item : Item[];
+
+type CollectionListener<P, T extends Document> =
+  ChannelRef<P> | ((payload: P, headers: MessageHeaders, collection: Collection<T>) => unknown);
 
 /** Polls a collection of `T`. Each document becomes an `Item`, which is sent alone or in a list. */
 export class MongoDbInboundSpec<
   T extends Document = Document,
   Item = WithId<T>,
   Single extends boolean = false,
-> extends InboundSpec<Single extends true ? Item : Item[], QuerySettings> {
+> extends InboundSpec<Polled<Item, Single>, QuerySettings> {
   /** Names this kind of source. */
   readonly type = 'mongodb:inbound';
 
@@ -63,10 +68,23 @@ export class MongoDbInboundSpec<
     return this.with({ redeliveryDelay: check.duration('redeliveryDelay', delay) });
   }
 
+  /** Runs when a message has succeeded, before it is acknowledged. A function is also given the collection. */
+  override beforeCommit(listener: CollectionListener<Polled<Item, Single>, T>): this {
+    return super.beforeCommit(listener as never);
+  }
+
+  /** Runs after a message has been acknowledged. A function is also given the collection. */
+  override afterCommit(listener: CollectionListener<Polled<Item, Single>, T>): this {
+    return super.afterCommit(listener as never);
+  }
+
+  /** Runs after a message has failed for good. A function is also given the collection. */
+  override afterRollback(listener: CollectionListener<Polled<Item, Single>, T>): this {
+    return super.afterRollback(listener as never);
+  }
+
   /** Called by the context as it starts. */
-  async open(
-    host: SourceHost<Single extends true ? Item : Item[]>,
-  ): Promise<MessageSource<Single extends true ? Item : Item[]>> {
+  async open(host: SourceHost<Polled<Item, Single>>): Promise<MessageSource<Polled<Item, Single>>> {
     const { settings } = this;
     if (settings.remove && settings.update !== undefined)
       throw new TypeError('A MongoDB inbound adapter can update its documents or remove them, but not both.');

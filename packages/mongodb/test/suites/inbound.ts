@@ -36,6 +36,13 @@ export function inboundSuite(database: TestDatabase): void {
     expect(lists).toEqual([[4, 3], [3, 2], [2, 1], [1, 0], [0]].map((ids) => [ids, collection.collectionName]));
   });
 
+  test('beforeCommit is given the collection, to clean up', async () => {
+    const { collection, spec } = await reading(2);
+    const source = spec.expectSingleResult().beforeCommit(({ _id }, _headers, polled) => polled.deleteOne({ _id }));
+    await started(IntegrationFlow.from(source.poller(OFTEN)).nullChannel().get());
+    await until(async () => (await collection.countDocuments()) === 0);
+  });
+
   test('a document in flight is not sent again, and is updated only once it has settled', async () => {
     const { collection, spec } = await reading(3);
     const [seen, gate] = [[] as number[], latch()];
