@@ -17,7 +17,7 @@ export type { Lease, LeaseOptions } from './runtime/lease.js';
 export { maskPasswords } from './runtime/logger.js';
 export type { NodeInfo } from './runtime/node.js';
 export type { NodeObserver } from './runtime/observer.js';
-export type { RetryHints } from './runtime/retry-policy.js';
+export { permanent, type RetryHints } from './runtime/retry-policy.js';
 export type { MessageQueue, QueueClaim } from './store/channel-message-store.js';
 export { tryLock, type AcquiredLock, type Locks } from './store/lock-registry.js';
 export type {

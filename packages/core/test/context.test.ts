@@ -243,16 +243,20 @@ describe('while running', () => {
     const context = await started(IntegrationFlow.from(news).handle(always).get());
     const flow = IntegrationFlow.from(news)
       .channel(MessageChannels.queue('backlog'))
-      .handle((n, h) => release.promise.then(() => sometimes(n, h)))
+      .handle(
+        (n, h) => release.promise.then(() => sometimes(n, h)),
+        (e) => e.id('slow'),
+      )
       .get();
     for (const round of [0, 10]) {
       const deployment = await context.deploy(flow);
       for (const n of [1, 2]) await context.send(news, round + n);
       const undeploying = deployment.undeploy();
-      await until(() => !context.graph().nodes.some(({ id }) => id === 'backlog'));
+      await until(() => !context.graph().nodes.some(({ id }) => id === 'slow'));
       await context.send(news, round + 3);
       release.open();
       await undeploying;
+      expect(context.graph().nodes.map(({ id }) => id)).not.toContain('backlog');
     }
     expect([always.payloads, sometimes.payloads]).toEqual([
       [1, 2, 3, 11, 12, 13],

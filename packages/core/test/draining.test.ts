@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
-import { InMemoryStore, IntegrationFlow, MessageChannels, Pollers } from '@sluice/core';
-import { Broker, durableStore, latch, newContext, sink, timed, watch } from './support.js';
+import { InMemoryStore, IntegrationFlow, MessageChannels, Pollers, type SubFlow } from '@sluice/core';
+import { Broker, durableStore, latch, newContext, sink, started, timed, watch } from './support.js';
 
 const turn = () => new Promise(setImmediate);
 
@@ -46,14 +46,17 @@ describe('stop', () => {
     expect([await context.stop(), out.payloads]).toEqual([{ timedOut: false, held: [] }, [[1], [2]]]);
   });
 
-  test('keeps reading a durable queue that a gateway waits for', async () => {
+  const doubling = IntegrationFlow.from(MessageChannels.queue<number>('q').messageStore(durableStore()))
+    .transform((n) => n * 2)
+    .get();
+  test.each<[string, SubFlow<number>]>([
+    ['a durable queue', (sf) => sf.to('q')],
+    ['a durable queue that a router names', (sf) => sf.route(() => 'q')],
+    ['a durable delay', (sf) => sf.delay(1, (d) => d.id('d').messageStore(durableStore())).to('q')],
+  ])('goes on with %s, if a gateway waits for it', async (_what, request) => {
     const out = sink();
-    const flow = IntegrationFlow.of<number>()
-      .channel(MessageChannels.queue())
-      .gateway((sf) => sf.channel(MessageChannels.queue('q').messageStore(durableStore())).transform((n) => n * 2))
-      .handle(out)
-      .get();
-    const { context } = await timed(flow);
+    const flow = IntegrationFlow.of<number>().channel(MessageChannels.queue()).gateway(request).handle(out).get();
+    const context = await started(flow, doubling);
     await Promise.all([context.send(flow, 1), context.send(flow, 2)]);
     expect([await context.stop(), out.payloads]).toEqual([{ timedOut: false, held: [] }, [2, 4]]);
   });
@@ -89,6 +92,22 @@ describe('undeploy', () => {
     held.open();
     await undeployed;
     expect(broker.log).toEqual(['ack m']);
+  });
+
+  test('keeps its channels known to itself while it drains, and to nobody else', async () => {
+    const [out, held] = [sink(), latch()];
+    const { context } = await timed();
+    const flow = IntegrationFlow.from(MessageChannels.queue<number>('work'))
+      .transform((n, headers) => held.promise.then(() => (out(n, headers), n + 1)))
+      .route((n) => (n < 3 ? 'work' : 'nullChannel'))
+      .get();
+    const deployment = await context.deploy(flow);
+    await context.send('work', 0);
+    const undeployed = deployment.undeploy();
+    await turn();
+    await expect(context.send('work', 9)).rejects.toThrow('being undeployed');
+    held.open();
+    expect([await undeployed, out.payloads]).toEqual([{ timedOut: false, held: [] }, [0, 1, 2]]);
   });
 
   test('keeps a flow that another still sends to, and is not held up by the rest of the context', async () => {

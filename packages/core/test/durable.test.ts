@@ -142,3 +142,50 @@ describe('behind a durable store', () => {
     expect(broker.log).toEqual(['reply 42', 'ack m']);
   });
 });
+
+describe('a request through a durable store', () => {
+  test("keeps its gateway's error channel", async () => {
+    const work = MessageChannels.queue('work').messageStore(durableStore());
+    const context = await nodeOn(
+      new VirtualClock(),
+      IntegrationFlow.from(work)
+        .transform(() => boom())
+        .get(),
+      IntegrationFlow.from('errors')
+        .transform(() => 'rescued')
+        .get(),
+    );
+    const service = context.gateway<{ ask(n: number): string }>({
+      ask: (m) => m.requestChannel(work).errorChannel('errors'),
+    });
+    expect(await service.ask(1)).toBe('rescued');
+  });
+
+  test('is answered along with the others in its group', async () => {
+    const flow = IntegrationFlow.of<number>()
+      .aggregate((a) =>
+        a
+          .id('a')
+          .messageStore(durableStore())
+          .correlationStrategy(() => 'all')
+          .releaseSize(2),
+      )
+      .get();
+    const context = await nodeOn(new VirtualClock(), flow);
+    expect(await Promise.all([1, 2].map((n) => context.sendAndReceive(flow, n)))).toEqual([
+      [1, 2],
+      [1, 2],
+    ]);
+  });
+});
+
+test('run() serves a durable queue until it is stopped, though there is no source', async () => {
+  const [clock, out] = [new VirtualClock(), sink()];
+  const work = MessageChannels.queue('work').messageStore(durableStore());
+  const worker = newContext({ clock }).register(IntegrationFlow.from(work).handle(out).get());
+  const running = watch(worker.run());
+  await clock.advance(1000);
+  await (await nodeOn(clock, IntegrationFlow.of().to(work).get())).send(work, 'job');
+  await clock.advance(1000);
+  expect([out.payloads, running.state]).toEqual([['job'], 'pending']);
+});

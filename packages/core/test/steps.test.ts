@@ -1,5 +1,12 @@
 import { describe, expect, test } from '@jest/globals';
-import { IntegrationFlow, MessageChannels, NoDestinationError, ValidationError, InMemoryStore } from '@sluice/core';
+import {
+  IntegrationFlow,
+  MessageChannels,
+  NoDestinationError,
+  ValidationError,
+  InMemoryStore,
+  type Advice,
+} from '@sluice/core';
 import { z } from 'zod';
 import { boom, failureOf, sink, started, timed, watch } from './support.js';
 
@@ -185,4 +192,42 @@ describe('mistakes in a definition', () => {
     [/cannot set 'id'/, () => flow.enrichHeaders({ id: 'x' })],
     [/from\(\) takes a channel/, () => IntegrationFlow.from(42 as any)],
   ])('%s', (text, define) => expect(define).toThrow(text));
+});
+
+test('advice on a step with no function wraps the taking in of its messages', async () => {
+  const seen: unknown[] = [];
+  const advice: Advice = { invoke: ({ payload, proceed }) => (seen.push(payload), proceed()) };
+  const flow = IntegrationFlow.of<number[]>()
+    .bridge((e) => e.advice(advice))
+    .split()
+    .aggregate((a) => a.advice(advice))
+    .get();
+  expect([await (await started(flow)).sendAndReceive(flow, [1, 2]), seen]).toEqual([
+    [1, 2],
+    [[1, 2], 1, 2],
+  ]);
+});
+
+test("a claim check with no store uses its context's memory", async () => {
+  const flow = IntegrationFlow.of<string>().claimCheckIn().claimCheckOut().get();
+  expect(await (await started(flow)).sendAndReceive(flow, 'large')).toBe('large');
+});
+
+test('a publish-subscribe step takes a name and an error channel', async () => {
+  const [failed, joined] = [sink(), sink()];
+  const flow = IntegrationFlow.of()
+    .publishSubscribeChannel((c) =>
+      c
+        .id('news')
+        .errorChannel('errors')
+        .subscribe((sf) => sf.handle(() => boom())),
+    )
+    .get();
+  const context = await started(
+    flow,
+    IntegrationFlow.from('errors').handle(failed).get(),
+    IntegrationFlow.from('news').handle(joined).get(),
+  );
+  await context.sendAndWait(flow, 1);
+  expect([failed.payloads.length, joined.payloads]).toEqual([1, [1]]);
 });

@@ -74,6 +74,9 @@ const INFERRED: [chain: string, type: string][] = [
     'number',
   ],
   ['number.batch(10, 100)', 'number[]'],
+  ['order.channel(MessageChannels.partitioned().concurrency(2).partitionKey((o) => o.number))', 'Order'],
+  ['order.channel(MessageChannels.partitioned<Order>().partitionKey((o) => o.number).concurrency(2))', 'Order'],
+  ['order.claimCheckIn().claimCheckOut()', 'Order'],
   ['number.barrier<string>(100)', '[request: number, trigger: string]'],
   [
     'number.scatterGather((s) => s.recipientFlow((sf) => sf).recipientFlow((sf) => sf.transform((n) => `${n}`)))',

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { textOf } from '../message/errors.js';
 import type { HeaderValues } from '../message/headers.js';
+import { permanent } from '../runtime/retry-policy.js';
 import { kindOf } from '../util/check.js';
 
 /** Turns a record's bytes into a payload. */
@@ -10,7 +11,7 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 /** Headers that steer the framework or an adapter, which a sender outside the application must not be able to set. */
 const RESERVED =
-  /^(?:id|timestamp|replyChannel|errorChannel|deliveryAttempt|originalMessage|history|sequenceSkipped|barrierTrigger|__proto__|(?:file|kafka|redis|mongo|jms|http|mail)_.*)$/s;
+  /^(?:id|timestamp|replyChannel|errorChannel|deliveryAttempt|originalMessage|history|sequenceSkipped|barrierTrigger|queuedMessageId|__proto__|(?:file|kafka|redis|mongo|jms|http|mail)_.*)$/s;
 
 /** What goes over a broker's wire by default: bytes and strings as they are, anything else as JSON. */
 export const Wire = {
@@ -60,14 +61,16 @@ export const Wire = {
 
 /** JSON would write these as `{}`. */
 function refuseLossy(_key: string, value: unknown): unknown {
-  if (typeof value === 'object' && (types.isMap(value) || types.isSet(value)))
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  if (Symbol.asyncIterator in value) throw new TypeError('it holds a stream, which needs a split()');
+  if (
+    value.constructor !== Object &&
+    (types.isMap(value) || types.isSet(value) || types.isPromise(value) || types.isGeneratorObject(value))
+  )
     throw new TypeError(`it holds ${kindOf(value)}`);
   return value;
 }
 
 function unserializable(reason: string): Error {
-  return Object.assign(
-    new TypeError(`The payload cannot be sent as JSON: ${reason}. Transform it, or set a serializer.`),
-    { retryable: false },
-  );
+  return permanent(new TypeError(`The payload cannot be sent as JSON: ${reason}. Transform it, or set a serializer.`));
 }

@@ -44,6 +44,8 @@ export class Channel extends GraphNode implements Stage {
   /** The subscriptions that are not paused. Replaced on each change, so that a dispatch in progress is unaffected. */
   subscribers: readonly Subscription[] = [];
   readonly subscriptions = new Set<Subscription>();
+  /** Set while it drains with a flow that is being undeployed. Only that flow still sends to it. */
+  leaving = false;
   private entry = UNWIRED;
   private everSubscribed = 0;
 

@@ -58,8 +58,8 @@ export interface Deployment {
   undeploy(options?: StopOptions): Promise<StopReport>;
 }
 
-const drainTime = (options: StopOptions | undefined): number =>
-  check.duration('timeout', options?.timeout ?? DEFAULT_TIMEOUT);
+const timeoutOf = (options: StopOptions = {}, otherwise = DEFAULT_TIMEOUT): number =>
+  check.duration('timeout', check.options('The options, such as { timeout },', options).timeout ?? otherwise);
 
 /** Runs flows. It has no global state, so a process may have any number. */
 export class IntegrationContext implements AsyncDisposable {
@@ -76,6 +76,7 @@ export class IntegrationContext implements AsyncDisposable {
     messageHistory = false,
     plugins = [],
   }: ContextOptions = {}) {
+    for (const method of ['now', 'setTimer'] as const) check.callback(`The clock's ${method}`, clock?.[method]);
     const newRuntime = (): Runtime => new Runtime(clock, new RecordCodec(codecs), createLoggers(logger));
     const engine = (this.#engine = new Engine(newRuntime, {
       plugins,
@@ -102,7 +103,7 @@ export class IntegrationContext implements AsyncDisposable {
   /** Adds a flow while the context runs. */
   async deploy(flow: IntegrationFlow<never, unknown>): Promise<Deployment> {
     const undeploy = await this.#engine.deploy(definitionOf(flow, 'deploy'));
-    return { undeploy: async (options) => undeploy(drainTime(options)) };
+    return { undeploy: async (options) => undeploy(timeoutOf(options)) };
   }
 
   /** Resolves when the message is handed to a queue or a stateful step, or is finished. */
@@ -125,11 +126,11 @@ export class IntegrationContext implements AsyncDisposable {
   }
 
   /** Takes a queue's next message, which settles it, or gives `undefined` after `timeout` milliseconds (1,000). */
-  receive<P = unknown>(
+  async receive<P = unknown>(
     queue: Receivable<P> | string,
-    { timeout = 1000 }: { readonly timeout?: number } = {},
+    options?: { readonly timeout?: number },
   ): Promise<Message<P> | undefined> {
-    return this.#messenger.receive(queue as Target, timeout) as Promise<Message<P> | undefined>;
+    return this.#messenger.receive(queue as Target, timeoutOf(options, 1000)) as Promise<Message<P> | undefined>;
   }
 
   /** Implements an interface of your own, each of whose methods sends a message. */
@@ -160,7 +161,7 @@ export class IntegrationContext implements AsyncDisposable {
     const locks = await this.#opened(registry, 'locks', (host) =>
       registry.openLocks({ namespace: 'application', host }),
     );
-    return holding(await acquireLock(this.#engine.host, locks, check.text('key', key), drainTime(options)), work);
+    return holding(await acquireLock(this.#engine.host, locks, check.text('key', key), timeoutOf(options)), work);
   }
 
   /** Opens a store's entries for the application's own use. */
@@ -175,7 +176,7 @@ export class IntegrationContext implements AsyncDisposable {
 
   /** Closes intake, drains, flushes batches, commits and closes what it opened. What memory still holds stays unacknowledged. */
   async stop(options?: StopOptions): Promise<StopReport> {
-    return this.#engine.stop(drainTime(options));
+    return this.#engine.stop(timeoutOf(options));
   }
 
   /** For scripts: starts, waits for finite sources or for SIGINT or SIGTERM, and stops. Rejects if a failure went unhandled. */

@@ -10,7 +10,7 @@ import { Host } from '../runtime/host.js';
 import type { PollerDefinition } from '../runtime/poll-loop.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ignore } from '../util/awaitable.js';
-import { Signal } from '../util/signal.js';
+
 import { passOnEndOfInput } from './end-of-input.js';
 import { graphOf, type FlowGraph } from './graph.js';
 import type { ContextState } from './health.js';
@@ -39,7 +39,7 @@ export class Engine {
   private readonly channels: DefinedChannel[] = [];
   /** Flows that were being undeployed when the context began to stop. */
   private readonly leaving: FlowUnit[] = [];
-  private readonly stopCalled = new Signal();
+  private interruptUndeploy: () => void = ignore;
   private changes: Promise<unknown> = Promise.resolve();
   private starting: Promise<void> | undefined;
   private stopping: Promise<StopReport> | undefined;
@@ -118,7 +118,7 @@ export class Engine {
 
   stop(timeout: number): Promise<StopReport> {
     if (this.stopping === undefined) this.state = 'stopping';
-    this.stopCalled.notify();
+    this.interruptUndeploy();
     return (this.stopping ??= this.inTurn(() => this.shutDown(timeout)));
   }
 
@@ -146,12 +146,15 @@ export class Engine {
     for (const reader of readers)
       if (reader.channel === input && !channels.includes(input)) await input.unsubscribe(reader);
     topology.remove(units);
+    for (const channel of channels) channel.leaving = true;
     const lifecycle = new Lifecycle(this.runtime, { units, channels });
     const activities = units.map(({ activity }) => activity);
-    const drained = this.stopping === undefined && (await lifecycle.drain(timeout, activities, this.stopCalled.wait()));
+    const interruption = new Promise<void>((resolve) => (this.interruptUndeploy = resolve));
+    const drained = this.stopping === undefined && (await lifecycle.drain(timeout, activities, interruption));
     if (this.stopping !== undefined) return void this.leaving.push(...units);
     const report = await lifecycle.close(!drained, timeout, activities);
     for (const reader of readers) await reader.channel.unsubscribe(reader);
+    for (const channel of channels) topology.channels.remove(channel);
     return report;
   }
 

@@ -100,8 +100,10 @@ export function createGateway<I>(
   methods: GatewayMethods<I>,
   defaults: GatewayDefaults | undefined,
 ): Gateway<I> {
+  if (defaults !== undefined) check.callback("A gateway's defaults, such as m => m.replyTimeout(1000),", defaults);
   const entries = Object.entries<GatewayDefaults>(methods as unknown as Record<string, GatewayDefaults>).map(
     ([name, configure]) => {
+      check.callback(`The gateway method '${name}', such as m => m.requestChannel('orders'),`, configure);
       const blank = new GatewayMethodSpec<unknown[]>({});
       const base = defaults === undefined ? blank : Spec.configure(blank, (method) => defaults(method, name));
       const settings = Spec.settingsOf(Spec.configure(base, (method) => configure(method, name)));

@@ -99,7 +99,7 @@ export class Messenger {
         `'${channel.id}' is a ${channel.info.type} channel, and holds no messages to receive. Make it a queue.`,
       );
     }
-    return channel.dispatcher.receive(check.duration('timeout', timeout));
+    return channel.dispatcher.receive(timeout);
   }
 
   private channelOf(to: Target, alsoWhile?: ContextState): Channel {
@@ -133,6 +133,7 @@ export class Messenger {
     }
     const ref = to as AnyChannelRef;
     const channel = channels.find(ref) ?? [...units.values()].find(({ name }) => name === to)?.input;
+    if (channel?.leaving) return refuse(`names the channel '${channel.id}', whose flow is being undeployed.`);
     return channel ?? refuse(channels.describeMissing(ref));
   }
 
@@ -140,7 +141,7 @@ export class Messenger {
     if (payload === undefined) throw new TypeError('A payload cannot be undefined. Use null for an empty one.');
     const given = payload instanceof GenericMessage ? payload : undefined;
     if (options === undefined) return given ?? new GenericMessage(payload, new BasicHeaders(newId(), timestamp));
-    options.signal?.throwIfAborted();
+    checkSendOptions(options);
     const id = options.id === undefined ? (given?.headers.id ?? newId()) : check.text('id', options.id);
     const headers: MessageHeaders = {
       ...given?.headers,
@@ -222,4 +223,13 @@ function replyOf(answer: Answer, request: Request, channel: Channel, message: Me
     'ended the message with no reply. Use send() or sendAndWait() if none is expected.',
   );
   throw failureOf(fault, request.lastStep ?? channel.id, [message]);
+}
+
+function checkSendOptions(options: SendOptions): void {
+  const { signal, headers } = check.options("A call's options", options);
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function')
+    throw new TypeError(`signal must be an AbortSignal, but got ${kindOf(signal)}.`);
+  for (const name of ['replyChannel', 'errorChannel'] as const)
+    if (headers?.[name] !== undefined) check.text(`The ${name} header, a channel's name,`, headers[name]);
+  signal?.throwIfAborted();
 }

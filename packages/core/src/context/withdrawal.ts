@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Origin } from '../message/receipt.js';
 
 /** The origin of a call with a signal. Once the caller has been told of success, the signal has no more say. */
@@ -14,6 +15,8 @@ export class WithdrawableOrigin implements Origin {
     this.errorChannel = errorChannel;
     const own = new AbortController();
     const abort = (): void => own.abort(callers.reason);
+    // One signal may serve any number of calls at once, as it does for fetch.
+    setMaxListeners(0, callers);
     callers.addEventListener('abort', abort);
     this.signal = own.signal;
     this.#detach = () => callers.removeEventListener('abort', abort);

@@ -2,12 +2,14 @@ import type { ChannelInterceptor } from '../channel/definition.js';
 import type { HandlerDefinition } from '../endpoint/handler.js';
 import type { SourceDefinition, SourceOptions } from '../endpoint/source/contract.js';
 import type { ChannelDefinition } from '../flow/definition.js';
+import type { MessagingError } from '../message/errors.js';
 import type { Message, MessageFunction } from '../message/message.js';
+import type { AnyChannelRef } from '../runtime/channel-ref.js';
 import type { ChannelMessageStore } from '../store/channel-message-store.js';
 import { check } from '../util/check.js';
-import type { Branch } from './references.js';
+import { channelOf, type Branch } from './references.js';
 import { Spec } from './spec.js';
-import type { Emits, Handles, SubFlow } from './types.js';
+import type { ChannelRef, Emits, Handles, SubFlow } from './types.js';
 
 /** A channel for payloads of type `T`. It is identified by its name, else by this very object. */
 export class ChannelSpec<T = unknown, S extends object = object> extends Spec<S> {
@@ -74,6 +76,19 @@ export class SubscribersSpec<P> extends PublishSubscribeChannelSpec<P> {
   /** @internal */
   readonly subscribers: readonly Branch[] = [];
 
+  /** @internal */
+  readonly failures: AnyChannelRef | undefined = undefined;
+
+  /** Names the channel, so that other flows can subscribe too. */
+  id(name: string): this {
+    return this.copy({ name: check.text('id', name) });
+  }
+
+  /** Receives the failures of its subscribers, the rest of the flow included. */
+  errorChannel(channel: ChannelRef<MessagingError>): this {
+    return this.copy({ failures: channelOf('errorChannel', channel) });
+  }
+
   /** Adds a subscriber. The rest of the flow, if there is any, subscribes last. */
   subscribe(flow: SubFlow<P>): this {
     return this.copy({ subscribers: [...this.subscribers, flow] });
@@ -125,8 +140,9 @@ export class PriorityChannelSpec<T = unknown> extends QueueChannelSpec<T> {
 /** Runs messages of different keys at once, and those of one key in order. */
 export class PartitionedChannelSpec<T = unknown> extends BufferedChannelSpec<T> {
   /** Gives each message's key. The default is its `correlationId`. */
-  partitionKey(key: MessageFunction<T, unknown>): this {
-    return this.define({ partitionKey: check.callback('partitionKey', key) as ChannelDefinition['partitionKey'] });
+  partitionKey<P extends T = T>(key: MessageFunction<P, unknown>): PartitionedChannelSpec<P> {
+    const partitionKey = check.callback('partitionKey', key) as ChannelDefinition['partitionKey'];
+    return this.define({ partitionKey }) as unknown as PartitionedChannelSpec<P>;
   }
 }
 

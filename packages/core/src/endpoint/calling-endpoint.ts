@@ -23,6 +23,10 @@ export abstract class CallingEndpoint extends Endpoint {
 
   protected abstract proceed(result: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff;
 
+  override get invokesAdvice(): boolean {
+    return true;
+  }
+
   override async open(): Promise<void> {
     if (typeof this.callback === 'object') this.handler = (await this.callback.open(this.host)) as MessageHandler;
   }

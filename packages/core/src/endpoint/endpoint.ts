@@ -7,7 +7,8 @@ import { UNWIRED } from '../runtime/link.js';
 import { GraphNode, type NodeInfo } from '../runtime/node.js';
 import type { PollerDefinition } from '../runtime/poll-loop.js';
 import type { Runtime } from '../runtime/runtime.js';
-import type { Advice } from './advice.js';
+import { attempt } from '../util/awaitable.js';
+import { advised, type Advice } from './advice.js';
 
 /** What every step can be given. */
 export interface EndpointOptions {
@@ -37,6 +38,11 @@ export abstract class Endpoint extends GraphNode implements Stage {
     this.options = options;
   }
 
+  /** Whether it has a function of its own for advice to wrap. */
+  get invokesAdvice(): boolean {
+    return false;
+  }
+
   abstract accept(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff;
 
   forward(payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
@@ -60,4 +66,17 @@ export abstract class Endpoint extends GraphNode implements Stage {
     receipt.endedAt(this.id);
     return undefined;
   }
+}
+
+/** Where a step has no function, its advice wraps the taking in of a message. That can still pace or observe it. */
+export function advisedEntry(step: Endpoint, advice: readonly Advice[]): Stage {
+  return {
+    accept: (payload, headers, receipt) =>
+      attempt(
+        () => advised(advice, step.host, payload, headers, () => payload),
+        (result) =>
+          result === undefined ? step.end(payload, headers, receipt) : step.accept(result, headers, receipt),
+        (thrown) => step.fail(thrown, payload, headers, receipt),
+      ),
+  };
 }

@@ -1,3 +1,4 @@
+import { Fault } from '../message/errors.js';
 import type { MessageHeaders } from '../message/headers.js';
 import type { Message, MessageFunction } from '../message/message.js';
 import type { AdapterHost } from '../runtime/host.js';
@@ -33,3 +34,20 @@ export interface HandlerDefinition {
 
 /** What a step calls for each message. */
 export type Callback = MessageFunction<never, unknown> | HandlerDefinition;
+
+/** Whether a callback has returned an adapter's spec, as a factory does that was passed on and not called. */
+export function isHandlerSpec(result: unknown): boolean {
+  return (
+    typeof result === 'object' &&
+    result !== null &&
+    typeof (result as HandlerDefinition).open === 'function' &&
+    'withEndpoint' in result
+  );
+}
+
+export function uncalledFactory(): Fault {
+  return new Fault(
+    'INVALID',
+    "was given an adapter's factory, and not its spec. Call it, as in handle(Streams.stdout()).",
+  );
+}

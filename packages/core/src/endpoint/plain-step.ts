@@ -3,6 +3,7 @@ import { GenericMessage, type MessageFunction } from '../message/message.js';
 import type { Handoff, Receipt, Stage } from '../message/receipt.js';
 import { isThenable } from '../util/awaitable.js';
 import { Endpoint, type EndpointSetup } from './endpoint.js';
+import { isHandlerSpec, uncalledFactory } from './handler.js';
 import { returnedUndefined } from './transformer.js';
 import { unroll } from './unroll.js';
 
@@ -46,6 +47,7 @@ export class PlainStep extends Endpoint {
   /** Goes on from this step's result, which may be what no follower takes. */
   proceed(result: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
     if (this.isFilter) return result ? this.forward(payload, headers, receipt) : this.end(payload, headers, receipt);
+    if (isHandlerSpec(result)) return this.fail(uncalledFactory(), payload, headers, receipt);
     if (result !== undefined) return this.forwardResult(result, headers, receipt);
     return this.role === 'handle'
       ? this.end(payload, headers, receipt)

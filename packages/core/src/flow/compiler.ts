@@ -6,7 +6,7 @@ import { ConfigurationError } from '../message/errors.js';
 import type { AnyChannelRef } from '../runtime/channel-ref.js';
 import { suggestion } from '../util/suggest.js';
 import type { DefinedChannel, FlowDefinition, FlowInput } from './definition.js';
-import { markLoops } from './loops.js';
+import { markLoops, markRevisits } from './loops.js';
 import { STEP_COMPILERS } from './steps/index.js';
 import type { Topology } from './topology.js';
 import { FlowUnit } from './unit.js';
@@ -61,15 +61,15 @@ class Compiler implements Compilation {
     }
     for (const finalize of this.finalizers) finalize();
     const { edges } = topology;
-    markLoops(
-      edges,
-      units.flatMap((unit) => unit.edges),
-    );
+    const added = units.flatMap((unit) => unit.edges);
+    markLoops(edges, added);
+    markRevisits(edges, added);
     const requested = edges.filter(({ kind }) => kind === 'request').map(({ to }) => to);
     for (const node of topology.downstreamOf(requested)) node.awaited = true;
     this.checkReaders(channels);
     for (const plugin of topology.plugins) faults.push(...(plugin.verify?.() ?? []));
     if (faults.length === 0) return { units, channels };
+    for (const channel of topology.channelsOnlyOf(units)) topology.channels.remove(channel);
     topology.remove(units);
     throw new ConfigurationError([...new Set(faults)]);
   }

@@ -70,8 +70,8 @@ export interface StepKinds {
   log: { readonly callback: Callback; readonly level: LogLevel };
   bridge: object;
   controlBus: object;
-  claimCheckIn: { readonly store: MessageStore; readonly claims: ClaimCheckOptions };
-  claimCheckOut: { readonly store: MessageStore; readonly claims: ClaimCheckOptions };
+  claimCheckIn: { readonly store: MessageStore | undefined; readonly claims: ClaimCheckOptions };
+  claimCheckOut: { readonly store: MessageStore | undefined; readonly claims: ClaimCheckOptions };
   fluxTransform: { readonly transform: FluxFunction };
   toAsyncIterable: { readonly port: OutletPort };
 

@@ -1,47 +1,66 @@
+// Stateful steps take an id that they know for a repeat. So a message that may pass a step twice needs another id.
 import { Channel } from '../channel/channel.js';
 import { derivedId } from '../message/ids.js';
 import type { Stage } from '../message/receipt.js';
 import type { GraphNode } from '../runtime/node.js';
 import type { Edge } from './unit.js';
 
-/** Gives a message a new id for its next time round, or stateful steps would take it for a repeat of itself. */
-export function nextLap(stage: Stage): Stage {
+export function renaming(stage: Stage, suffix = '@'): Stage {
   return {
     accept: (payload, headers, receipt) =>
-      stage.accept(payload, { ...headers, id: derivedId(headers.id, '@') }, receipt),
+      stage.accept(payload, { ...headers, id: derivedId(headers.id, suffix) }, receipt),
   };
 }
 
-/** The ways along which a message may keep its id. */
-export class SameIdPaths {
+/** Which nodes some edges join. */
+export class Paths {
   private readonly successors = new Map<GraphNode, GraphNode[]>();
 
   constructor(edges: readonly Edge[]) {
     for (const edge of edges) this.add(edge);
   }
 
-  add({ from, to, kind, closesLoop }: Edge): void {
-    if (kind === 'error' || kind === 'tap' || closesLoop) return;
+  add({ from, to }: Edge): void {
     if (!this.successors.has(from)) this.successors.set(from, []);
     this.successors.get(from)!.push(to);
   }
 
-  leads(from: GraphNode, to: GraphNode): boolean {
-    const reached = new Set([from]);
+  /** The nodes that can be reached from these, nearest first. */
+  from(starts: readonly GraphNode[]): Set<GraphNode> {
+    const reached = new Set(starts);
     for (const node of reached) for (const next of this.successors.get(node) ?? []) reached.add(next);
-    return reached.has(to);
+    return reached;
   }
 }
 
-/** Starts a new lap at one edge of each loop: the last of the `added` ones that leads into a channel. */
+export function keepsId({ kind, renames }: Edge): boolean {
+  return kind !== 'error' && kind !== 'tap' && !renames;
+}
+
+function rename(edge: Edge, suffix?: string): void {
+  edge.renames = true;
+  edge.outlet!.next = renaming(edge.outlet!.next, suffix);
+}
+
+/** Renames messages at one edge of each loop: the last of the `added` ones that leads into a channel. */
 export function markLoops(all: readonly Edge[], added: readonly Edge[]): void {
-  const entrances = new Set(added.filter(({ to, outlet }) => to instanceof Channel && outlet !== undefined));
-  const paths = new SameIdPaths(all.filter((edge) => !entrances.has(edge)));
+  const entrances = new Set(
+    added.filter((edge) => edge.to instanceof Channel && edge.outlet !== undefined && keepsId(edge)),
+  );
+  const paths = new Paths(all.filter((edge) => keepsId(edge) && !entrances.has(edge)));
   for (const edge of entrances) {
-    if (edge.kind !== 'tap' && paths.leads(edge.to, edge.from)) {
-      edge.closesLoop = true;
-      edge.outlet!.next = nextLap(edge.outlet!.next);
-    }
-    paths.add(edge);
+    if (paths.from([edge.to]).has(edge.from)) rename(edge);
+    else paths.add(edge);
+  }
+}
+
+/** Renames the requests of a gateway whose message may go on to a step that its request has passed. */
+export function markRevisits(all: readonly Edge[], added: readonly Edge[]): void {
+  const paths = new Paths(all.filter(({ kind }) => kind !== 'error'));
+  for (const request of added.filter((edge) => edge.kind === 'request' && keepsId(edge))) {
+    const onward = all.filter(({ from, kind }) => from === request.from && kind === 'flow').map(({ to }) => to);
+    const later = paths.from(onward);
+    if ([...paths.from([request.to])].some((node) => later.has(node) && node.info.type !== 'null'))
+      rename(request, `?${request.from.id}`);
   }
 }

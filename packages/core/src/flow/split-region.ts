@@ -4,7 +4,7 @@ import type { CorrelatingEndpoint } from '../endpoint/group/correlating-endpoint
 import { PartialResequencer } from '../endpoint/group/partial-resequencer.js';
 import { bypassTracker, partTracker } from '../endpoint/split/part-tracker.js';
 import type { Splitter } from '../endpoint/split/splitter.js';
-import type { Outlet, Region } from './region.js';
+import { refuseEndless, type Checks, type Outlet, type Region } from './region.js';
 
 interface Hop {
   readonly outlet: Outlet;
@@ -16,12 +16,20 @@ interface Hop {
 /** The region from a split to the aggregator that gathers its parts. */
 export class SplitRegion implements Region {
   private multiplies = false;
+  private diluted = false;
   private straight = true;
   private readonly steps: CorrelatingEndpoint[] = [];
   private readonly hops: Hop[] = [];
-  private aggregator: Aggregator | undefined;
+  /** More than one if the parts go separate ways. */
+  private readonly aggregators: Aggregator[] = [];
 
-  constructor(private readonly splitter: Splitter) {}
+  constructor(
+    private readonly splitter: Splitter,
+    private readonly outer: Region | undefined,
+    private readonly checks: Checks,
+  ) {
+    checks.finalizers.push(() => this.finalize());
+  }
 
   get isInterrupted(): boolean {
     return this.hops.some((hop) => this.gathererAfter(hop.passed) !== undefined && hop.interrupts());
@@ -35,6 +43,10 @@ export class SplitRegion implements Region {
     this.straight = false;
   }
 
+  dilute(): void {
+    this.diluted = true;
+  }
+
   addHop(outlet: Outlet, interrupts: () => boolean): void {
     this.hops.push({ outlet, interrupts, passed: [...this.steps] });
   }
@@ -43,40 +55,58 @@ export class SplitRegion implements Region {
     if (!this.steps.includes(step)) this.steps.push(step);
   }
 
-  reportBypassing(aggregator: Aggregator): void {
+  reportBypassing(gatherer: CorrelatingEndpoint): void {
+    const { splitter, checks } = this;
+    const refuse = (reason: string): void => refuseEndless(checks, gatherer, `it is on a side branch, and ${reason}`);
     // A part's own receipt ends at a gathering step, and so cannot tell what becomes of it beyond.
-    if (this.steps.length === 0) this.splitter.next = bypassTracker(aggregator, this.splitter.next);
+    if (this.steps.length > 0 || this.multiplies || this.diluted)
+      return refuse('they are regrouped or copied before that');
+    if (splitter.splitting.lookahead === false) refuse(`'${splitter.id}' has lookahead(false)`);
+    splitter.next = bypassTracker(gatherer, splitter.next);
+    for (const { outlet, interrupts } of this.hops)
+      checks.finalizers.push(() => void (interrupts() && (outlet.next = bypassTracker(gatherer, outlet.next))));
   }
 
   close(aggregator: Aggregator): void {
-    if (this.aggregator === aggregator) return;
+    if (this.aggregators.includes(aggregator)) return;
+    if (this.diluted) refuseEndless(this.checks, aggregator, `only some of the ways to it pass '${this.splitter.id}'`);
     aggregator.straightFromSplitter &&= this.straight && this.steps.length === 0;
     aggregator.partsMultiply ||= this.multiplies;
-    this.steps.push((this.aggregator = aggregator));
+    // One message then gives several results: one from each aggregator, or one for each key.
+    if (this.aggregators.length > 0 || !(aggregator.goesByCount || aggregator.hasOwnRule)) this.outer?.multiply();
+    this.aggregators.push(aggregator);
+    this.steps.push(aggregator);
   }
 
-  finalize(fault: (text: string) => void): void {
+  private finalize(): void {
     for (const gatherer of this.gatherers) {
       gatherer.paired = true;
       this.splitter.gatherers.unshift(gatherer);
     }
     if (!this.isInterrupted) return;
-    this.checkCountable(fault);
+    this.checkCountable();
     this.goByCount();
   }
 
   /** A batch keeps to one message's parts only if an aggregator is going to put that message back together. */
   private get gatherers(): CorrelatingEndpoint[] {
-    return this.steps.filter((step) => this.aggregator !== undefined || !(step instanceof Batch));
+    return this.steps.filter((step) => this.aggregators.length > 0 || !(step instanceof Batch));
   }
 
   private gathererAfter(passed: readonly CorrelatingEndpoint[]): CorrelatingEndpoint | undefined {
     return this.gatherers.find((gatherer) => !passed.includes(gatherer));
   }
 
-  private checkCountable(fault: (text: string) => void): void {
-    const { splitter, aggregator } = this;
+  private checkCountable(): void {
+    const { splitter } = this;
+    const [aggregator, sibling] = this.aggregators;
+    const fault = (text: string): void => void this.checks.faults.push(text);
     if (aggregator === undefined) return;
+    if (sibling !== undefined) {
+      return fault(
+        `'${aggregator.id}' and '${sibling.id}' cannot share the parts of '${splitter.id}' behind a store or broker. Aggregate once, or split on each branch.`,
+      );
+    }
     if (aggregator.partsMultiply && !aggregator.hasOwnRule) {
       fault(
         `'${aggregator.id}' cannot count parts that are copied or batched behind a store or broker. Give it a releaseStrategy or a timeout.`,

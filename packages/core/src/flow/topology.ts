@@ -4,8 +4,10 @@ import type { AnyChannelRef } from '../runtime/channel-ref.js';
 import type { PollerDefinition } from '../runtime/poll-loop.js';
 import type { GraphNode } from '../runtime/node.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { InMemoryStore } from '../store/memory/in-memory-store.js';
 import { ChannelRegistry } from './channel-registry.js';
 import type { FlowDefinition } from './definition.js';
+import { Paths } from './loops.js';
 import type { CompilerPlugin } from './plugin.js';
 import type { Edge, FlowUnit } from './unit.js';
 
@@ -17,6 +19,8 @@ export class Topology {
   readonly channels: ChannelRegistry;
   /** Channels that were registered on their own, and so outlive any flow. */
   readonly pinned = new Set<Channel>();
+  /** For the claim checks that are given no store. */
+  readonly claimChecks = new InMemoryStore();
   unnamedFlows = 0;
 
   constructor(
@@ -68,8 +72,8 @@ export class Topology {
     );
   }
 
+  /** Their channels stay known until they are removed from the registry too. */
   remove(units: readonly FlowUnit[]): void {
-    for (const channel of this.channelsOnlyOf(units)) this.channels.remove(channel);
     for (const unit of units) {
       this.units.delete(unit.definition);
       for (const node of unit.nodes) {
@@ -82,10 +86,6 @@ export class Topology {
 
   /** The nodes that messages can reach from these, nearest first. */
   downstreamOf(starts: readonly GraphNode[]): Set<GraphNode> {
-    const successors = new Map<GraphNode, GraphNode[]>();
-    for (const { from, to } of this.edges) if (successors.get(from)?.push(to) === undefined) successors.set(from, [to]);
-    const reached = new Set(starts);
-    for (const node of reached) for (const next of successors.get(node) ?? []) reached.add(next);
-    return reached;
+    return new Paths(this.edges).from(starts);
   }
 }

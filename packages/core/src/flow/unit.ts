@@ -16,7 +16,7 @@ export interface Edge {
   /** Where `from` sends along it, if that can be changed. */
   readonly outlet?: Outlet;
   /** Whether a message gets a new id here. */
-  closesLoop?: boolean;
+  renames?: boolean;
   count(): number;
 }
 
@@ -28,6 +28,8 @@ export class FlowUnit {
   /** The channels that it names, which it may share with other flows. */
   readonly channels = new Set<Channel>();
   readonly subscriptions: Subscription[] = [];
+  /** The steps that name a channel from which the flow goes on. */
+  readonly channelReaders = new Set<object>();
   /** What must be opened beside the nodes. */
   readonly openers: (() => Awaitable<void>)[] = [];
   /** The flows that it sends to with `to`. */

@@ -1,5 +1,5 @@
 import { Subscription, type Channel } from '../channel/channel.js';
-import type { Endpoint, EndpointOptions, EndpointSetup } from '../endpoint/endpoint.js';
+import { advisedEntry, type Endpoint, type EndpointOptions, type EndpointSetup } from '../endpoint/endpoint.js';
 import { FlowEnd } from '../endpoint/flow-end.js';
 import { Gate } from '../endpoint/gate.js';
 import type { Callback } from '../endpoint/handler.js';
@@ -12,7 +12,7 @@ import type { GraphNode, NodeInfo } from '../runtime/node.js';
 import { observed } from '../runtime/observer.js';
 import { guarded, STEPS_PER_GUARD } from '../runtime/stack-guard.js';
 import type { FlowDefinition, Step, StepKinds, Steps } from './definition.js';
-import type { Outlet, Region } from './region.js';
+import type { Checks, Outlet, Region } from './region.js';
 import { SideRegion } from './side-region.js';
 import type { Topology } from './topology.js';
 import type { EdgeKind, FlowUnit } from './unit.js';
@@ -28,17 +28,17 @@ export interface Tail {
   readonly label?: string;
   /** Whether a result that nobody wants may be dropped here. */
   readonly mayDrop?: boolean;
+  /** The step that has put the flow's channel here. */
+  readonly step?: object;
   onJoined?(): void;
 }
 
 /** What the flows that are compiled together share. */
-export interface Compilation {
+export interface Compilation extends Checks {
   readonly topology: Topology;
   /** Whether the context is already running. */
   readonly live: boolean;
-  readonly faults: string[];
-  /** Run once every flow is wired and every channel has its kind. */
-  readonly finalizers: (() => void)[];
+
   include(flow: FlowDefinition): FlowUnit;
   channel(unit: FlowUnit, ref: AnyChannelRef): Channel;
 }
@@ -88,7 +88,8 @@ export class Wiring {
     const options = { ...given, advice: around.length > 0 ? around : undefined };
     const endpoint = create({ info: this.infoOf('endpoint', type, options), runtime: topology.runtime, options });
     this.adopt(endpoint, options);
-    let entry = this.deduplicated(endpoint, observed(endpoint, endpoint.observers), given);
+    const inner = around.length > 0 && !endpoint.invokesAdvice ? advisedEntry(endpoint, around) : endpoint;
+    let entry = this.deduplicated(endpoint, observed(inner, endpoint.observers), given);
     if (options.id !== undefined || options.autoStartup === false) entry = this.gated(endpoint, entry, tails);
     if (options.poller !== undefined) this.pace(endpoint, tails);
     if (++this.added % STEPS_PER_GUARD === 0) entry = onFreshStack(entry);
@@ -103,6 +104,7 @@ export class Wiring {
       outlet.next = entry;
       if (outlet instanceof Subscription) {
         unit.subscriptions.push(outlet);
+        if (tail.step !== undefined) unit.channelReaders.add(tail.step);
         if (outlet.channel.dispatcher === UNWIRED) outlet.channel.activity = unit.activity;
         // Undeploying waits for the calls that senders have made into the flow.
         if (this.compilation.live)
@@ -130,7 +132,7 @@ export class Wiring {
 
   /** The regions that are open at the start of a side branch. */
   sideRegions(within: readonly Region[], entrance: Outlet): Region[] {
-    return within.slice(-1).map((main) => new SideRegion(main, entrance, this.compilation.finalizers));
+    return within.slice(-1).map((main) => new SideRegion(main, entrance, this.compilation));
   }
 
   /** Includes a flow that this one sends to. */
@@ -177,7 +179,10 @@ export class Wiring {
   /** Makes a node part of the flow. */
   adopt(node: GraphNode, { errorChannel }: EndpointOptions): void {
     const { topology } = this.compilation;
-    if (topology.steps.has(node.id)) this.fault(`Two steps have the id '${node.id}'. Give each its own.`);
+    if (topology.steps.has(node.id))
+      this.fault(
+        `Two steps have the id '${node.id}'. Give each its own. To share a sub-flow that has ids, start it from a channel.`,
+      );
     else topology.steps.set(node.id, node);
     node.activity = this.unit.activity;
     topology.observe(node);

@@ -134,7 +134,10 @@ export function failureOf(thrown: unknown, step: string, messages: readonly Mess
     const text = thrown.message.startsWith(`'${step}'`) ? thrown.message : `'${step}' ${thrown.message}`;
     return new Failure(text, { step, code: thrown.code, messages, cause: thrown.cause });
   }
-  const text = `'${step}' failed: ${textOf(thrown).replace(/\.$/, '')}. Fix the cause, or handle it with an errorChannel.`;
+  const reason = textOf(thrown).replace(/\.$/, '');
+  // A second sentence is the error's own remedy.
+  const remedy = /\. [A-Z]/.test(reason) ? '' : ' Fix the cause, or handle it with an errorChannel.';
+  const text = `'${step}' failed: ${reason}.${remedy}`;
   return new MessagingError(text, { step, messages, cause: thrown });
 }
 

@@ -65,6 +65,11 @@ export class Receipt {
     return this.parent?.enclosed ?? false;
   }
 
+  /** On a root: whether its origin waits for a result. */
+  get awaitsReply(): boolean {
+    return false;
+  }
+
   retain(): void {
     this.holds++;
   }
@@ -160,6 +165,12 @@ export class WatchedReceipt extends Receipt {
   protected override settle(): Handoff {
     return this.onSettled(this.failures);
   }
+}
+
+/** The headers of a message that is about to leave its receipt behind, with what only the receipt knew. */
+export function selfContained(headers: MessageHeaders, receipt: Receipt): MessageHeaders {
+  const { errorChannel } = receipt.origin;
+  return errorChannel === undefined || headers.errorChannel !== undefined ? headers : { ...headers, errorChannel };
 }
 
 /** Sends a message down a branch of its own. */

@@ -16,6 +16,8 @@ import type { FailureOutcome } from './events.js';
 import { errorFields, maskPasswords } from './logger.js';
 import type { Runtime } from './runtime.js';
 
+const MOST_ROUNDS = 100;
+
 /** The one route that every failure takes: to the nearest error channel, else to its origin. */
 export class Failures {
   /** Called when a failure is recorded on a receipt, and as it rises to each one above. */
@@ -27,7 +29,7 @@ export class Failures {
 
   route(error: MessagingError, headers: MessageHeaders, receipt: Receipt, stepChannel: Stage | undefined): Handoff {
     const channel = error.code === 'STOPPED' ? undefined : (stepChannel ?? this.inheritedChannel(headers, receipt));
-    if (channel === undefined || channel === this.globalChannel || isHandling(receipt, channel)) {
+    if (channel === undefined || channel === this.globalChannel || wouldLoop(receipt, channel, error)) {
       receipt.fail(error);
       if (this.watchers.size > 0) this.follow(receipt);
       return undefined;
@@ -104,7 +106,7 @@ class ErrorFlowReceipt extends Receipt {
   constructor(
     override readonly parent: Receipt,
     readonly channel: Stage,
-    private readonly error: MessagingError,
+    readonly error: MessagingError,
     private readonly route: Failures,
   ) {
     super(parent);
@@ -128,10 +130,16 @@ class ErrorFlowReceipt extends Receipt {
   }
 }
 
-/** Whether the failure comes from this very channel's flow, where sending it again would loop. */
-function isHandling(receipt: Receipt, channel: Stage): boolean {
+/** A failure in this very channel's flow is not sent to it again, unless that flow has sent the message back for another try. */
+function wouldLoop(receipt: Receipt, channel: Stage, { step }: MessagingError): boolean {
+  let rounds = 0;
   for (let link: Receipt | undefined = receipt; link !== undefined; link = link.parent) {
-    if (link instanceof ErrorFlowReceipt && link.channel === channel) return true;
+    if (
+      link instanceof ErrorFlowReceipt &&
+      link.channel === channel &&
+      (link.error.step !== step || ++rounds >= MOST_ROUNDS)
+    )
+      return true;
   }
   return false;
 }

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import type { pino } from 'pino';
 import { causeChain, textOf } from '../message/errors.js';
 import { ignore } from '../util/awaitable.js';
+import { check } from '../util/check.js';
 
 /** How severe a log entry is. */
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
@@ -16,7 +17,10 @@ export interface Loggers {
 }
 
 export function createLoggers(given: Logger | undefined): Loggers {
-  if (given !== undefined) return { engine: given, steps: given };
+  if (given !== undefined) {
+    for (const level of ['warn', 'error'] as const) check.callback(`The logger's ${level}`, given?.[level]);
+    return { engine: given, steps: given };
+  }
   let target: Logger | undefined;
   const steps = loggerOf((level) => (fields, text) => (target ??= stderrLogger())[level](fields, text));
   return { engine: { ...steps, debug: ignore, info: ignore }, steps };

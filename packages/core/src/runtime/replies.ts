@@ -27,8 +27,7 @@ export class Replies {
     this.waiting.delete(address);
   }
 
-  deliver(payload: unknown, headers: MessageHeaders): boolean {
-    const address = headers.replyChannel;
+  deliver(payload: unknown, headers: MessageHeaders, address = headers.replyChannel): boolean {
     if (typeof address !== 'string') return false;
     return this.waiting.get(address)?.reply(payload, headers) ?? false;
   }

@@ -52,6 +52,10 @@ export class Request extends Receipt {
     return this.ownOrigin;
   }
 
+  override get awaitsReply(): boolean {
+    return true;
+  }
+
   override get enclosed(): boolean {
     return this.parent !== undefined;
   }

@@ -34,6 +34,11 @@ export interface RetryHints {
   readonly retryAfter?: number | undefined;
 }
 
+/** Marks an error as one that another try would only repeat. */
+export function permanent<E extends Error>(error: E): E & RetryHints {
+  return Object.assign(error, { retryable: false });
+}
+
 export function backOff({ initialDelay, multiplier, maxDelay, jitter }: RetryPolicy, failures: number): number {
   const delay = initialDelay === 0 ? 0 : Math.min(initialDelay * multiplier ** (failures - 1), maxDelay);
   return delay * (1 - jitter * Math.random());

@@ -28,6 +28,10 @@ export const check = {
   text: (option: string, value: string): string =>
     typeof value === 'string' && value !== '' ? value : refuse(option, 'a non-empty string', value),
 
+  /** An object of options. */
+  options: <T extends object>(option: string, value: T): T =>
+    typeof value === 'object' && value !== null ? value : refuse(option, 'an object', value),
+
   /** A function. */
   callback: <F>(option: string, value: F): F =>
     typeof value === 'function' ? value : refuse(option, 'a function', value),

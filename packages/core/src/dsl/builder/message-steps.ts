@@ -137,8 +137,8 @@ export class MessageSteps<In, P> extends StepList<In, P> {
     return this.add({ kind: 'bridge', options: optionsOf(configure) });
   }
 
-  /** Puts the message in a store, and sends its ticket on. */
-  claimCheckIn(store: MessageStore, configure?: Configurer<ClaimCheckInSpec>): FlowBuilder<In, ClaimTicket<P>> {
+  /** Puts the message in a store, by default the context's memory, and sends its ticket on. */
+  claimCheckIn(store?: MessageStore, configure?: Configurer<ClaimCheckInSpec>): FlowBuilder<In, ClaimTicket<P>> {
     const spec = configured(new ClaimCheckInSpec({}), configure);
     return this.add({
       kind: 'claimCheckIn',
@@ -151,10 +151,10 @@ export class MessageSteps<In, P> extends StepList<In, P> {
   /** Exchanges a ticket for the stored message. */
   claimCheckOut<T = P extends { readonly '~claims'?: [infer Stored] } ? Stored : unknown>(
     this: StepList<In, string>,
-    store: MessageStore,
+    store?: MessageStore,
     configure?: Configurer<ClaimCheckOutSpec>,
   ): FlowBuilder<In, T>;
-  claimCheckOut(store: MessageStore, configure?: Configurer<ClaimCheckOutSpec>): unknown {
+  claimCheckOut(store?: MessageStore, configure?: Configurer<ClaimCheckOutSpec>): unknown {
     const spec = configured(new ClaimCheckOutSpec({}), configure);
     return this.add({
       kind: 'claimCheckOut',
@@ -183,7 +183,7 @@ export class MessageSteps<In, P> extends StepList<In, P> {
   }
 }
 
-function messageStore(store: MessageStore): MessageStore {
-  check.callback('A claim check needs a MessageStore: its openMessages', store?.openMessages);
+function messageStore(store: MessageStore | undefined): MessageStore | undefined {
+  if (store !== undefined) check.callback('A claim check needs a MessageStore: its openMessages', store?.openMessages);
   return store;
 }

@@ -54,7 +54,7 @@ export class RoutingSteps<In, P> extends MessageSteps<In, P> {
       kind: 'publishSubscribe',
       channel,
       subscribers: channel.subscribers.map((flow) => this.stepsOf(flow)),
-      options: {},
+      options: channel.failures === undefined ? {} : { errorChannel: channel.failures },
     });
   }
 

@@ -36,6 +36,8 @@ export class Aggregator extends CorrelatingEndpoint {
   /** Whether nothing but the end of a sequence decides on its group. */
   private readonly isPlain: boolean;
   private readonly fixedRule: MemberRule | undefined;
+  /** With the step's id, since one split may feed several aggregators. */
+  private readonly idSuffix = `+${this.id}`;
   private openSequences = 0;
 
   constructor(
@@ -55,16 +57,16 @@ export class Aggregator extends CorrelatingEndpoint {
     return this.aggregation.correlationStrategy === undefined || !this.hasOwnRule;
   }
 
-  /** Whether, with no splitter to tell it, it waits for as many parts as their headers say. */
-  get goesByCount(): boolean {
-    const { correlationStrategy, releaseSize, releaseStrategy } = this.aggregation;
-    return (correlationStrategy ?? releaseSize ?? releaseStrategy) === undefined;
+  override get goesByCount(): boolean {
+    return super.goesByCount && (this.aggregation.releaseSize ?? this.aggregation.releaseStrategy) === undefined;
   }
 
-  /** Whether anything but the end of a sequence can release a group. */
-  get hasOwnRule(): boolean {
-    const { releaseSize, releaseStrategy, timeout, groupTimeout } = this.aggregation;
-    return [releaseSize, releaseStrategy, timeout, groupTimeout].some((rule) => rule !== undefined);
+  override get hasOwnRule(): boolean {
+    return super.hasOwnRule || (this.aggregation.releaseSize ?? this.aggregation.releaseStrategy) !== undefined;
+  }
+
+  override get invokesAdvice(): boolean {
+    return this.aggregation.outputProcessor !== undefined;
   }
 
   override async open(): Promise<void> {
@@ -99,7 +101,7 @@ export class Aggregator extends CorrelatingEndpoint {
     this.openSequences--;
     if (sequence.doomed || sequence.shortfall === 'broken') return undefined;
     const members = inSequenceOrder(parts);
-    const headers = mergeHeaders(members, derivedId(original.headers.id, '+'), true);
+    const headers = mergeHeaders(members, derivedId(original.headers.id, this.idSuffix), true);
     return this.output(original.headers.id, members, headers, outside);
   }
 
@@ -161,7 +163,7 @@ export class Aggregator extends CorrelatingEndpoint {
     const send = (): Handoff => {
       const isWhole =
         isSequence && typeof key === 'string' && key === all[0]!.headers.correlationId && !this.reusesKeys;
-      const id = isWhole ? derivedId(key, '+') : digest(all.map((member) => member.headers.id));
+      const id = isWhole ? derivedId(key, this.idSuffix) : digest(all.map((member) => member.headers.id));
       return this.output(key, members, mergeHeaders(members.length > 0 ? members : all, id, isSequence), receipt);
     };
     const { releaseStrategy, sendPartialResultOnExpiry } = this.aggregation;
@@ -184,7 +186,7 @@ export class Aggregator extends CorrelatingEndpoint {
   protected emitNothing({ original, outside, shortfall }: SequenceReceipt): Handoff {
     const { payload, headers } = original;
     if (shortfall !== 'timeout' || this.aggregation.sendPartialResultOnExpiry) {
-      return this.output(headers.id, [], { ...headers, id: derivedId(headers.id, '+') }, outside, original);
+      return this.output(headers.id, [], { ...headers, id: derivedId(headers.id, this.idSuffix) }, outside, original);
     }
     return this.fail(new Fault('EXPIRED', `timed out with no result. ${EXPIRY_REMEDY}`), payload, headers, outside);
   }

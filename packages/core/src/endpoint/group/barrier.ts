@@ -120,7 +120,7 @@ export class Barrier extends GroupEndpoint {
   private letThrough(requests: readonly Message[], trigger: Message, receipt: Receipt): Handoff {
     return inTurn(requests, (request) => {
       const { payload, headers } = request;
-      const own = new MemberReceipt(receipt, request);
+      const own = new MemberReceipt(receipt, request, this.runtime.replies);
       const isRefusal = types.isNativeError(trigger.payload);
       return own.releaseAfter(
         isRefusal

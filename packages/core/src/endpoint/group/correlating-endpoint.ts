@@ -46,6 +46,16 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
     });
   }
 
+  /** Whether, with no splitter to tell it, it waits for as many parts as their headers say. */
+  get goesByCount(): boolean {
+    return this.correlation.correlationStrategy === undefined;
+  }
+
+  /** Whether anything but the end of a sequence can release a group. */
+  get hasOwnRule(): boolean {
+    return (this.correlation.timeout ?? this.correlation.groupTimeout) !== undefined;
+  }
+
   protected abstract add(
     key: string,
     message: Message,
@@ -62,7 +72,9 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
     // A splitter's receipt or a deadline would end the wait by itself.
     if (this.paired || this.durable || (timeout ?? groupTimeout) !== undefined) return;
     if (!(this.groups instanceof MemoryGroups)) return;
-    this.doomed = new DoomedGroups(this, this.groups, (claim, failure) => this.giveUp(claim, [failure]));
+    this.doomed = new DoomedGroups(this, this.groups, this.goesByCount, (claim, failure) =>
+      this.giveUp(claim, [failure]),
+    );
     this.runtime.failures.watchers.add(this.doomed.search);
   }
 
@@ -149,9 +161,11 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
     const requester = this.paired && this.durable ? replyAddressOf(message.headers) : undefined;
     if (requester !== undefined) text = keyWithin(requester, text);
     if (sequence !== undefined) {
-      // A group that feeds an enclosing step must not stay closed to a redelivery: that step would miss its result.
+      // A group whose result a step or requester awaits must not stay closed to a redelivery, which would get none.
       const scope = (sequence.keyScope ??=
-        !this.durable && sequence.parent.enclosed ? newId() : sequence.original.headers.id);
+        !this.durable && (sequence.parent.enclosed || sequence.root.awaitsReply)
+          ? newId()
+          : sequence.original.headers.id);
       if (key !== scope) text = keyWithin(scope, text);
       (sequence.keys ??= new Set()).add(text);
       sequence.reached = true;

@@ -35,6 +35,10 @@ export class Delayer extends GroupEndpoint {
     this.retry = { maxAttempts, initialDelay: retryDelay, multiplier: 1, maxDelay: Infinity, jitter: 0 };
   }
 
+  override get invokesAdvice(): boolean {
+    return true;
+  }
+
   override gauges(): NodeGauges {
     return { delayed: super.gauges().openGroups };
   }

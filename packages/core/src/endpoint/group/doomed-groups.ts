@@ -1,8 +1,7 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { MessagingError } from '../../message/errors.js';
-import { HeldMessage } from '../../message/held-message.js';
-import type { Message } from '../../message/message.js';
-import { inTurn, type Handoff, type Receipt } from '../../message/receipt.js';
+import type { HeldMessage } from '../../message/held-message.js';
+import { WatchedReceipt, type Handoff, type Receipt } from '../../message/receipt.js';
 import type { GraphNode } from '../../runtime/node.js';
 import type { MemoryGroups } from '../../store/memory/groups.js';
 import type { GroupClaim } from '../../store/message-group-store.js';
@@ -11,8 +10,8 @@ import type { GroupClaim } from '../../store/message-group-store.js';
 const HELD_PER_MILLISECOND = 1000;
 
 /**
- * Finds the groups in memory whose members all belong to deliveries that have failed elsewhere. Such a group keeps its
- * origin from hearing of the failure, and so from sending the very part that it waits for.
+ * Frees the deliveries that have failed elsewhere from the groups in memory. Held there, their origins would never hear
+ * of the failure, and so never send the very part that the group waits for.
  */
 export class DoomedGroups {
   private searching = false;
@@ -20,6 +19,8 @@ export class DoomedGroups {
   constructor(
     private readonly node: GraphNode,
     private readonly groups: MemoryGroups,
+    /** Whether each group is one sequence, which is worth nothing with a part missing. */
+    private readonly areSequences: boolean,
     private readonly giveUp: (claim: GroupClaim, failure: MessagingError) => Handoff,
   ) {}
 
@@ -31,22 +32,36 @@ export class DoomedGroups {
 
   /** A straggler may come after the search that its delivery's failure set off. */
   arrived(receipt: Receipt): void {
-    if (failureAbove(receipt) !== undefined) queueMicrotask(this.search);
+    if (hasFailed(receipt)) queueMicrotask(this.search);
   }
 
   private async searchSoon(): Promise<void> {
     const pause = this.node.held / HELD_PER_MILLISECOND;
     await (pause < 1 ? setImmediate() : setTimeout(pause));
     this.searching = false;
-    await inTurn(this.groups.sealWhereAll(isDoomed), (claim) =>
-      this.giveUp(claim, failureAbove((this.groups.read(claim, 0)[0] as HeldMessage).receipt)!),
-    );
+    for (const { key, cursor, members } of this.groups.waitingWith((member) => isDoomed(member as HeldMessage)))
+      void this.node.activity.track(this.free(key, cursor, members as HeldMessage[]));
+  }
+
+  /** A group is forgotten only if nothing in it would be missed. Else its members stay, and a repeat holds them again. */
+  private free(key: string, cursor: number, members: readonly HeldMessage[]): Handoff {
+    const receipts = members.flatMap((member) => member.receipts);
+    const isForsaken = (receipt: Receipt): boolean =>
+      hasFailed(receipt) && (receipt.origin.tracked || this.areSequences);
+    if (cursor === 0 && receipts.every(isForsaken))
+      return this.giveUp(this.groups.seal(key)!, failureAbove(receipts[0]!)!);
+    const { runtime, activity } = this.node;
+    const standIn = (): Receipt =>
+      new WatchedReceipt(undefined, (failures) => void runtime.failures.reportAll(failures, 'unhandled'));
+    for (const receipt of members.flatMap((member) => member.exchangeHolds(hasFailed, standIn)))
+      void activity.track(receipt.conclude([failureAbove(receipt)!]));
+    return undefined;
   }
 }
 
-function isDoomed(member: Message): boolean {
-  return member instanceof HeldMessage && member.receipts.every((receipt) => failureAbove(receipt) !== undefined);
-}
+const hasFailed = (receipt: Receipt): boolean => failureAbove(receipt) !== undefined;
+const isDoomed = (member: HeldMessage): boolean =>
+  member.isRepeated ? member.receipts.some(hasFailed) : hasFailed(member.receipt);
 
 function failureAbove(receipt: Receipt): MessagingError | undefined {
   for (let link: Receipt | undefined = receipt; link !== undefined; link = link.parent) {

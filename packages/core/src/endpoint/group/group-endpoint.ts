@@ -2,7 +2,15 @@ import { Fault, stoppedFault, type MessagingError } from '../../message/errors.j
 import type { MessageHeaders } from '../../message/headers.js';
 import { HeldMessage } from '../../message/held-message.js';
 import { GenericMessage, type Message } from '../../message/message.js';
-import { aside, inTurn, type Handoff, type Outcome, type Receipt, type Stage } from '../../message/receipt.js';
+import {
+  aside,
+  inTurn,
+  selfContained,
+  type Handoff,
+  type Outcome,
+  type Receipt,
+  type Stage,
+} from '../../message/receipt.js';
 import type { Lease } from '../../runtime/lease.js';
 import type { NodeGauges } from '../../runtime/node.js';
 import { replyAddressOf } from '../../runtime/replies.js';
@@ -77,9 +85,9 @@ export abstract class GroupEndpoint extends Endpoint {
     this.reaper.start();
   }
 
-  /** What memory holds may still fall due while the rest drains. What is stored can wait for the next start. */
+  /** What memory holds may still fall due while the rest drains. What is stored can wait for the next start, unless a step waits for it. */
   override stop(): void {
-    if (this.durable) this.reaper?.stop();
+    if (this.durable && !this.awaited) this.reaper?.stop();
   }
 
   override abandon(): void {
@@ -102,7 +110,9 @@ export abstract class GroupEndpoint extends Endpoint {
   ): Handoff {
     const { payload, headers } = message;
     if (this.abandoned) return this.fail(stoppedFault(), payload, headers, receipt);
-    const member = this.durable ? message : new HeldMessage(payload, headers, holder);
+    const member = this.durable
+      ? new GenericMessage(payload, selfContained(headers, receipt))
+      : new HeldMessage(payload, headers, holder);
     if (!this.durable) this.inMemory++;
     let result: Awaitable<AddResult>;
     const refuse = (thrown: unknown): Handoff => {

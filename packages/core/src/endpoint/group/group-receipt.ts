@@ -35,8 +35,7 @@ export class GroupReceipt extends Receipt {
     if (this.parent !== undefined) return this.parent.reply(payload, headers);
     let taken = false;
     for (const member of this.members) {
-      if (!(member instanceof HeldMessage)) return this.replies.deliver(payload, headers);
-      for (const receipt of member.receipts) taken = receipt.reply(payload, headers) || taken;
+      taken = replyTo(member, payload, headers, this.replies) || taken;
     }
     return taken;
   }
@@ -70,6 +69,11 @@ export class GroupReceipt extends Receipt {
   }
 }
 
+function replyTo(member: Message, payload: unknown, headers: MessageHeaders, replies: Replies): boolean {
+  if (!(member instanceof HeldMessage)) return replies.deliver(payload, headers, member.headers.replyChannel);
+  return member.receipts.reduce((taken, receipt) => receipt.reply(payload, headers) || taken, false);
+}
+
 /** The one receipt that all the members hold, as the parts of one message do. */
 function sharedReceipt(members: readonly Message[]): Receipt | undefined {
   let shared: Receipt | undefined;
@@ -94,14 +98,13 @@ export class MemberReceipt extends Receipt {
   constructor(
     group: Receipt,
     private readonly member: Message,
+    private readonly replies: Replies,
   ) {
     super(group);
   }
 
   override reply(payload: unknown, headers: MessageHeaders): boolean {
-    return this.member instanceof HeldMessage
-      ? this.member.receipt.reply(payload, headers)
-      : super.reply(payload, headers);
+    return replyTo(this.member, payload, headers, this.replies);
   }
 
   override arriveAt(gatherer: object): Receipt | undefined {

@@ -62,7 +62,7 @@ export class Resequencer extends CorrelatingEndpoint {
   protected sendInOrder(members: readonly Message[], group: Receipt): Handoff {
     return inTurn(members, (member) => {
       if (group.doomed) return undefined;
-      const receipt = new MemberReceipt(group, member);
+      const receipt = new MemberReceipt(group, member, this.runtime.replies);
       return receipt.releaseAfter(this.sendOne(member, receipt));
     });
   }

@@ -13,7 +13,7 @@ export class DeliveryReceipt extends Receipt {
   private awaitsStoredReply: (() => void) | undefined = undefined;
 
   constructor(
-    private readonly source: SourceEndpoint,
+    readonly source: SourceEndpoint,
     private readonly delivery: Delivery,
     private readonly onSettled: (outcome: Outcome) => void,
   ) {
@@ -25,6 +25,10 @@ export class DeliveryReceipt extends Receipt {
     return (
       this.parent?.origin ?? (attachment === undefined ? this.source.origin : { ...this.source.origin, attachment })
     );
+  }
+
+  override get awaitsReply(): boolean {
+    return this.delivery.reply !== undefined;
   }
 
   /** Gives a request the header by which its reply can come back from beyond a store. */

@@ -1,6 +1,7 @@
 import type { MessageHeaders } from '../../message/headers.js';
 import type { Handoff, Receipt, Stage } from '../../message/receipt.js';
 import { CallingEndpoint } from '../calling-endpoint.js';
+import { isHandlerSpec, uncalledFactory } from '../handler.js';
 import type { Gatherer } from './sequence-receipt.js';
 import { Split } from './split.js';
 
@@ -20,6 +21,7 @@ export class Splitter extends CallingEndpoint {
 
   protected proceed(parts: unknown, payload: unknown, headers: MessageHeaders, receipt: Receipt): Handoff {
     if (parts === undefined && this.gatherers.length === 0) return this.end(payload, headers, receipt);
+    if (!Array.isArray(parts) && isHandlerSpec(parts)) return this.fail(uncalledFactory(), payload, headers, receipt);
     return new Split(this, payload, headers, receipt).run(
       typeof parts === 'string' ? this.tokens(parts) : (parts ?? []),
     );

@@ -18,6 +18,7 @@ import { Latest } from '../../util/latest.js';
 import { Signal } from '../../util/signal.js';
 import type { HandlerDefinition } from '../handler.js';
 import type { Delivery, MessageSource, SourceDefinition, SourceHost } from '../source/contract.js';
+import { DeliveryReceipt } from '../source/delivery-receipt.js';
 import type { Transport } from './transport-dispatcher.js';
 
 /** How often to look for what other processes have written, or for the room that they have made. */
@@ -30,6 +31,9 @@ const OWN_ID_HEADER = 'queuedMessageId';
 /** A queue or priority channel in a `ChannelMessageStore`. */
 export class StoredQueue implements Transport {
   readonly takesOver: boolean;
+  readonly needsReceipts = true;
+  /** The messages that this process has claimed and not finished, counted by id. */
+  private readonly underWay = new Map<string, number>();
   private queue!: MessageQueue;
   private readonly capacity: number;
   private readonly depth = new Latest(0, () => this.queue.size());
@@ -41,7 +45,7 @@ export class StoredQueue implements Transport {
     private readonly store: ChannelMessageStore,
   ) {
     this.takesOver = store.durable;
-    // A stored message counts until it settles, so a default bound would deadlock a long sequence before its aggregator.
+    // What other processes have claimed counts until it settles, so a default bound could deadlock a long sequence.
     this.capacity = channel.options.capacity ?? (store.durable ? Infinity : DEFAULT_CAPACITY);
   }
 
@@ -62,11 +66,25 @@ export class StoredQueue implements Transport {
     return { depth: this.depth.refresh(), ...(this.capacity !== Infinity && { capacity: this.capacity }) };
   }
 
-  /** A queue ignores an id that it holds. A request must get in all the same, since each needs its own reply. */
+  /** A queue ignores an id that it holds. A request needs its own reply, and a message that is sent back is no repeat. */
   private entryOf(payload: unknown, headers: MessageHeaders, receipt: Receipt): Message {
     const isRequest = this.takesOver ? replyAddressOf(headers) !== undefined : receipt.enclosed;
-    const stored = isRequest ? { ...headers, id: newId(), [OWN_ID_HEADER]: headers.id } : headers;
+    const isSentBack = this.underWay.has(headers.id) && (!receipt.origin.repeatable || this.hasDelivered(receipt));
+    const stored = isRequest || isSentBack ? { ...headers, id: newId(), [OWN_ID_HEADER]: headers.id } : headers;
     return this.takesOver ? new GenericMessage(payload, stored) : new HeldMessage(payload, stored, receipt);
+  }
+
+  private hasDelivered(receipt: Receipt | undefined): boolean {
+    while (receipt !== undefined && !(receipt instanceof DeliveryReceipt && receipt.source.info === this.channel.info))
+      receipt = receipt.parent;
+    return receipt !== undefined;
+  }
+
+  private countUnderWay(id: string, change: 1 | -1): void {
+    const count = (this.underWay.get(id) ?? 0) + change;
+    if (count > 0) this.underWay.set(id, count);
+    else this.underWay.delete(id);
+    this.roomMade.notify();
   }
 
   private async write(message: Message, signal: AbortSignal | undefined): Promise<void> {
@@ -87,7 +105,8 @@ export class StoredQueue implements Transport {
     const deadline = host.now() + sendTimeout;
     for (;;) {
       const roomMade = this.roomMade.wait();
-      const result = await this.queue.offer(message, priority, this.capacity);
+      // As in memory, a message makes room when it is taken. An aggregator further on may hold it for long.
+      const result = await this.queue.offer(message, priority, this.capacity + this.underWay.size);
       if (result !== 'full') return result === 'added';
       if (host.now() >= deadline) throw queueFull(sendTimeout);
       if (signal?.aborted) throw new Withdrawn(signal.reason);
@@ -129,19 +148,28 @@ export class StoredQueue implements Transport {
     const { queue } = this;
     const { message, attempt } = claim;
     const lease = host.keepLease({ leaseTime: queue.leaseTime, renew: () => queue.renew(claim) });
+    const payload = withOwnId(message);
+    this.countUnderWay(payload.headers.id, 1);
+    let isUnderWay = true;
     const end = async (how: () => unknown): Promise<void> => {
       lease.end();
-      if (!(await how()))
-        host.logger.warn({ step: host.id }, `'${host.id}' lost its lease on a message, which may be handled twice.`);
-      this.roomMade.notify();
+      try {
+        if (!(await how()))
+          host.logger.warn({ step: host.id }, `'${host.id}' lost its lease on a message, which may be handled twice.`);
+      } finally {
+        // Once only, though a dead letter that fails is then abandoned.
+        if (isUnderWay) this.countUnderWay(payload.headers.id, -1);
+        isUnderWay = false;
+      }
     };
     return {
-      payload: withOwnId(message),
+      payload,
       attempt,
       held: message instanceof HeldMessage ? message : undefined,
       ack: () => end(() => queue.complete(claim)),
       deadLetter: (error) => end(() => queue.park(claim, error.message)),
-      abandon: (error) => (error.code === 'STOPPED' ? end(() => queue.release(claim)) : lease.end()),
+      // Any other failure waits for the lease to lapse.
+      abandon: (error) => end(() => error.code !== 'STOPPED' || queue.release(claim)),
     };
   }
 }

@@ -3,7 +3,7 @@ import { DirectDispatcher } from '../../channel/direct.js';
 import { broadcasting } from '../../channel/publish-subscribe.js';
 import type { MessageHeaders } from '../../message/headers.js';
 import type { Message } from '../../message/message.js';
-import type { Handoff, Receipt } from '../../message/receipt.js';
+import { selfContained, type Handoff, type Receipt } from '../../message/receipt.js';
 import type { NodeGauges } from '../../runtime/node.js';
 import type { HandlerDefinition } from '../handler.js';
 import { OutboundEndpoint } from '../service-activator.js';
@@ -20,23 +20,22 @@ export interface Transport {
   readonly broadcast?: boolean;
   /** Whether a write parts the message from its receipt. */
   readonly takesOver: boolean;
+  /** Whether its sender is given each message's receipt as the origin's attachment. */
+  readonly needsReceipts?: boolean;
   gauges?(): NodeGauges;
 }
 
-/** The sender of a transport that keeps messages in memory must be given their receipts. */
-export class Sender extends OutboundEndpoint {
-  takesOver = true;
+class Sender extends OutboundEndpoint {
+  transport!: Transport;
 
   protected override call(payload: unknown, headers: MessageHeaders, receipt: Receipt): unknown {
-    return this.handler!.handle(
-      payload,
-      headers,
-      this.takesOver ? receipt.origin : { ...receipt.origin, attachment: receipt },
-    );
+    const { takesOver, needsReceipts } = this.transport;
+    const origin = needsReceipts ? { ...receipt.origin, attachment: receipt } : receipt.origin;
+    return this.handler!.handle(payload, takesOver ? selfContained(headers, receipt) : headers, origin);
   }
 
   protected override proceed(_result: unknown, _payload: unknown, _headers: MessageHeaders, receipt: Receipt): Handoff {
-    if (this.takesOver) receipt.stored();
+    if (this.transport.takesOver) receipt.stored();
     return undefined;
   }
 }
@@ -53,7 +52,7 @@ export class TransportDispatcher implements Dispatcher {
   ) {
     const { info, runtime, options } = channel;
     this.sender = new Sender({ info, runtime, options: {} }, transport.sender);
-    this.sender.takesOver = transport.takesOver;
+    this.sender.transport = transport;
     const concurrency = options.concurrency ?? transport.receiverOptions?.concurrency;
     this.receiver = new SourceEndpoint(info, runtime, transport.receiver, {
       ...transport.receiverOptions,

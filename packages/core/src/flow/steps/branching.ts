@@ -5,7 +5,7 @@ import { WireTap } from '../../endpoint/pass-through.js';
 import { matchingCause, Route, Router, selecting, type ErrorClass } from '../../endpoint/router.js';
 import { Link } from '../../runtime/link.js';
 import type { Step, Steps } from '../definition.js';
-import { nextLap, SameIdPaths } from '../loops.js';
+import { keepsId, Paths, renaming } from '../loops.js';
 import { regionsAt, UNSPLIT_SEQUENCE } from '../region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 import { typeOf } from './simple.js';
@@ -58,15 +58,17 @@ function discovery(router: Router, { compilation, unit }: Wiring): Router['disco
     const channel = compilation.topology.channels.find(ref);
     if (channel === undefined) return undefined;
     if (!routes.has(channel)) {
-      const closesLoop = new SameIdPaths(compilation.topology.edges).leads(channel, router);
-      const route = Object.assign(new Route(channel.id), { next: closesLoop ? nextLap(channel) : channel });
+      const { topology } = compilation;
+      if (router.awaited) for (const node of topology.downstreamOf([channel])) node.awaited = true;
+      const renames = new Paths(topology.edges.filter(keepsId)).from([channel]).has(router);
+      const route = Object.assign(new Route(channel.id), { next: renames ? renaming(channel) : channel });
       routes.set(channel, route);
       unit.edges.push({
         from: router,
         to: channel,
         kind: 'flow',
         label: undefined,
-        closesLoop,
+        renames,
         count: () => route.sent,
       });
     }

@@ -1,7 +1,8 @@
 import type { Channel } from '../../channel/channel.js';
+import { Entrance } from '../../endpoint/pass-through.js';
 import { aside } from '../../message/receipt.js';
 import { takesOver } from '../channel-registry.js';
-import { FlowDefinition } from '../definition.js';
+import { FlowDefinition, type Step } from '../definition.js';
 import { regionsAt, UNSPLIT_SEQUENCE } from '../region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 
@@ -16,8 +17,24 @@ function through(channel: Channel, tails: readonly Tail[], wiring: Wiring): Tail
   return reader;
 }
 
+/** Steps that are used in two places must not read one channel, or each would take messages that are meant for the other. */
+function ownChannel(step: Step<'channel' | 'publishSubscribe'>, wiring: Wiring): Channel {
+  const { channel: ref } = step;
+  const isReused = [...wiring.compilation.topology.units.values()].some((unit) => unit.channelReaders.has(step));
+  if (!isReused) return wiring.channel(ref);
+  const name = typeof ref === 'string' ? ref : ref.name;
+  if (name === undefined) return wiring.channel(Object.create(ref as object) as typeof ref);
+  wiring.fault(
+    `The steps after the channel '${name}' are used in two places, which would take each other's messages. Leave the channel unnamed, or start the shared flow from it.`,
+  );
+  return wiring.channel(ref);
+}
+
 export const CHANNEL_STEPS: StepCompilers<'channel' | 'to' | 'publishSubscribe'> = {
-  channel: ({ channel }, tails, wiring) => [through(wiring.channel(channel), tails, wiring)],
+  channel(step, tails, wiring) {
+    const reader = through(ownChannel(step, wiring), tails, wiring);
+    return [{ ...reader, step }];
+  },
 
   to({ target }, tails, wiring) {
     const channel = target instanceof FlowDefinition ? wiring.use(target).input : wiring.channel(target);
@@ -32,9 +49,18 @@ export const CHANNEL_STEPS: StepCompilers<'channel' | 'to' | 'publishSubscribe'>
     return [];
   },
 
-  publishSubscribe({ channel: spec, subscribers }, tails, wiring) {
-    const channel = wiring.channel(spec);
-    const main = through(channel, tails, wiring);
+  publishSubscribe(step, tails, wiring) {
+    const { channel: spec, subscribers, options } = step;
+    const channel = ownChannel(step, wiring);
+    const entrance =
+      options.errorChannel === undefined
+        ? undefined
+        : wiring.add('bridge', options, tails, (setup) => new Entrance(setup));
+    const main = {
+      ...through(channel, entrance ? [wiring.outletOf(entrance, regionsAt(tails))] : tails, wiring),
+      step,
+    };
+    if (subscribers.length > 0) wiring.unit.channelReaders.add(step);
     const readers = subscribers.map((steps) => {
       const reader = wiring.readerOf(channel, []);
       const regions = spec.definition.applySequence ? [] : wiring.sideRegions(main.regions, reader.outlet);

@@ -47,9 +47,7 @@ export const GROUPING_STEPS: StepCompilers<
       outer.at(-1)?.multiply();
       return [wiring.outletOf(splitter, outer)];
     }
-    const region = new SplitRegion(splitter);
-    wiring.compilation.finalizers.push(() => region.finalize((text) => wiring.fault(text)));
-    return [wiring.outletOf(splitter, [...outer, region])];
+    return [wiring.outletOf(splitter, [...outer, new SplitRegion(splitter, outer.at(-1), wiring.compilation)])];
   },
 
   aggregate({ aggregation, discard, options }, tails, wiring) {

@@ -117,10 +117,22 @@ export const SIMPLE_STEPS: StepCompilers<Kinds> = {
     ),
 
   claimCheckIn: ({ store, claims, options }, tails, wiring) =>
-    single('claimCheckIn', options, tails, wiring, (setup) => new ClaimCheckIn(setup, store, claims)),
+    single(
+      'claimCheckIn',
+      options,
+      tails,
+      wiring,
+      (setup) => new ClaimCheckIn(setup, store ?? wiring.compilation.topology.claimChecks, claims),
+    ),
 
   claimCheckOut: ({ store, claims, options }, tails, wiring) =>
-    single('claimCheckOut', options, tails, wiring, (setup) => new ClaimCheckOut(setup, store, claims)),
+    single(
+      'claimCheckOut',
+      options,
+      tails,
+      wiring,
+      (setup) => new ClaimCheckOut(setup, store ?? wiring.compilation.topology.claimChecks, claims),
+    ),
 
   fluxTransform({ transform, options }, tails, wiring) {
     // It holds an input until the next output, so an aggregator after it could not wait for a sequence to settle.

@@ -50,8 +50,8 @@ export class MemoryGroup implements HeapEntry {
     return position === undefined ? undefined : this.members[position - this.offset];
   }
 
-  every(test: (member: Message) => boolean): boolean {
-    return this.members.length > 0 && this.members.every((member) => member !== undefined && test(member));
+  some(test: (member: Message) => boolean): boolean {
+    return this.members.some((member) => member !== undefined && test(member));
   }
 
   read(from: number, to: number): Message[] {

@@ -140,12 +140,12 @@ export class MemoryGroups implements MessageGroups {
     return { groups: this.unfinished.size, oldest };
   }
 
-  /** Seals and claims the open groups from which nothing has gone yet, and whose members all pass the test. */
-  sealWhereAll(test: (member: Message) => boolean): GroupClaim[] {
-    return this.unfinished
-      .first()
-      .filter((group) => group.reason === 'open' && group.cursor === 0 && !this.isBusy(group) && group.every(test))
-      .map((group) => this.sealAndClaim(group, 'complete')!);
+  /** The open groups that nobody is working on, and that have a member which passes the test. */
+  *waitingWith(test: (member: Message) => boolean): Iterable<{ key: string; cursor: number; members: Message[] }> {
+    for (const group of this.unfinished.first()) {
+      if (group.reason === 'open' && !this.isBusy(group) && group.some(test))
+        yield { key: group.key, cursor: group.cursor, members: group.read(0, group.size) };
+    }
   }
 
   /** Removes every group that nobody is working on, and gives their members. */
