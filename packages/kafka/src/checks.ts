@@ -1,22 +1,20 @@
-import { kindOf } from '@sluice/core/adapter';
+import { kindOf, permanent } from '@sluice/core/adapter';
 
 /** An error that the same message would cause again. */
-export function permanent(text: string, cause?: unknown): Error {
-  return refusal(new Error(text, cause === undefined ? undefined : { cause }));
+export function refusal(text: string, cause?: unknown): Error {
+  return permanent(new Error(text, cause === undefined ? undefined : { cause }));
 }
-
-const refusal = (error: Error): Error => Object.assign(error, { retryable: false });
 
 export function checkTopic(option: string, topic: unknown): string {
   if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return topic;
   const given = typeof topic === 'string' ? '' : `, but got ${kindOf(topic)}`;
-  throw refusal(new TypeError(`${option} must be a name of 1 to 249 letters, digits, '.', '_' and '-'${given}.`));
+  throw permanent(new TypeError(`${option} must be a name of 1 to 249 letters, digits, '.', '_' and '-'${given}.`));
 }
 
 export function checkWhole(option: string, value: unknown, limit: number): number {
   if (Number.isInteger(value) && (value as number) >= 0 && (value as number) <= limit) return value as number;
   const given = typeof value === 'number' ? value : kindOf(value);
-  throw refusal(new RangeError(`${option} must be a whole number from 0 to ${limit}, but got ${given}.`));
+  throw permanent(new RangeError(`${option} must be a whole number from 0 to ${limit}, but got ${given}.`));
 }
 
 export const checkInt32 = (option: string, value: unknown): number => checkWhole(option, value, 2 ** 31 - 1);

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { types } from 'node:util';
 import type { HeaderValues, MessageHeaders } from '@sluice/core';
 import { check, headerMatcher, Wire } from '@sluice/core/adapter';
-import { permanent } from './checks.js';
+import { refusal } from './checks.js';
 import type { ConsumerRecord, RecordHeaders } from './record.js';
 
 /** Turns a message's headers into a record's, and back. */
@@ -104,7 +104,7 @@ function encode(name: string, value: unknown): Buffer | string {
   try {
     return Wire.serialize(value);
   } catch {
-    throw permanent(`The header '${name}' cannot be sent as JSON. Leave it out with mappedHeaders('*', '!${name}').`);
+    throw refusal(`The header '${name}' cannot be sent as JSON. Leave it out with mappedHeaders('*', '!${name}').`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { kindOf } from '@sluice/core/adapter';
-import { permanent } from './checks.js';
+import { refusal } from './checks.js';
 
 /** One partition of one topic. */
 export interface TopicPartition {
@@ -57,7 +57,7 @@ export function sizeOf({ key, value, headers }: ProducerRecord): number {
   for (const name in headers) {
     for (const each of [headers[name]!].flat()) {
       if (typeof each !== 'string' && !Buffer.isBuffer(each))
-        throw permanent(`A headerMapper must give strings or Buffers, but gave ${kindOf(each)} for '${name}'.`);
+        throw refusal(`A headerMapper must give strings or Buffers, but gave ${kindOf(each)} for '${name}'.`);
       size += field(name) + field(each);
     }
   }

@@ -1,5 +1,5 @@
 import type { MessageHeaders, ValueOrFunction } from '@sluice/core';
-import { check, evaluate, kindOf } from '@sluice/core/adapter';
+import { check, evaluate, kindOf, permanent } from '@sluice/core/adapter';
 
 export const DEFAULT_LEASE_TIME = 30_000;
 
@@ -34,5 +34,5 @@ export async function nameFor<P>(
 
 /** An error for a message that is itself at fault, so that another try would be no use. */
 export function refusal(text: string): Error {
-  return Object.assign(new TypeError(text), { retryable: false });
+  return permanent(new TypeError(text));
 }

@@ -1,6 +1,6 @@
 import type { HeaderValues, MessagingError } from '@sluice/core';
 import { maskPasswords } from '@sluice/core/adapter';
-import { checkTopic, permanent } from '../checks.js';
+import { checkTopic, refusal } from '../checks.js';
 import { WriteError } from '../client/contract.js';
 import { int32, lastValue } from '../header-mapper.js';
 import type { Writer } from '../producer/writer.js';
@@ -24,7 +24,7 @@ export function deadLetterOf(
   error: MessagingError,
 ): ProducerRecord {
   if (topic === record.topic)
-    throw permanent(`'${topic}' is its own dead-letter topic, where it would go round for ever.`);
+    throw refusal(`'${topic}' is its own dead-letter topic, where it would go round for ever.`);
   const brief = (text: unknown): string => maskPasswords(String(text)).slice(0, LONGEST_TEXT);
   const cause = error.cause as Partial<Error> | undefined;
   return {

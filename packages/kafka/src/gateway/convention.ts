@@ -1,5 +1,5 @@
 // The headers by which Spring for Apache Kafka ties a reply to its request.
-import { checkInt32, checkTopic, permanent } from '../checks.js';
+import { checkInt32, checkTopic, refusal } from '../checks.js';
 import { classesOf, int32, lastValue } from '../header-mapper.js';
 import type { Addressing } from '../producer/sender.js';
 import type { ConsumerRecord } from '../record.js';
@@ -26,7 +26,7 @@ export function replyAddressing(
 ): Addressing & { topic: string } {
   const topic = lastValue(request.headers, REPLY_TOPIC)?.toString() ?? defaultTopic;
   if (topic === undefined)
-    throw permanent(`The request has no ${REPLY_TOPIC} header, and the gateway has no defaultReplyTopic.`);
+    throw refusal(`The request has no ${REPLY_TOPIC} header, and the gateway has no defaultReplyTopic.`);
   const correlationId = correlationIdOf(request);
   return {
     topic: checkTopic(REPLY_TOPIC, topic),

@@ -1,6 +1,6 @@
 import type { MessageHeaders } from '@sluice/core';
 import { check, Wire, type Deserializer, type MessageSource, type SourceHost } from '@sluice/core/adapter';
-import { checkTopic, configured, permanent } from '../checks.js';
+import { checkTopic, configured, refusal } from '../checks.js';
 import { KafkaConsumerSpec } from '../consumer/consumer-spec.js';
 import type { ListenerOptions } from '../consumer/options.js';
 import { openSource } from '../consumer/source.js';
@@ -62,7 +62,7 @@ export class KafkaInboundGatewaySpec<V = string> extends KafkaConsumerSpec<V, In
     const replierFor = (request: ConsumerRecord) => {
       const deadline = host.now() + replyTimeout;
       return (payload: unknown, headers: MessageHeaders, attachment: unknown) => {
-        if (host.now() > deadline) throw permanent(`The reply came after the replyTimeout of ${replyTimeout} ms.`);
+        if (host.now() > deadline) throw refusal(`The reply came after the replyTimeout of ${replyTimeout} ms.`);
         return sender.send(
           payload,
           headers,

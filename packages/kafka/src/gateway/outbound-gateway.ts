@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ConfigurationError, ReplyTimeoutError, type Message, type MessageHeaders } from '@sluice/core';
 import { check, textOf, Wire, type AdapterHost, type Deserializer, type MessageHandler } from '@sluice/core/adapter';
-import { checkInt32, checkTopic, configured, permanent } from '../checks.js';
+import { checkInt32, checkTopic, configured, refusal } from '../checks.js';
 import type { KafkaMessageDrivenSpec } from '../consumer/inbound-specs.js';
 import { consumerOptions } from '../consumer/options.js';
 import { RecordReader } from '../consumer/record-reader.js';
@@ -86,7 +86,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
         try {
           return (reply && (await reader.read(reply))) as Message<R>;
         } catch (cause) {
-          throw permanent(`The reply cannot be decoded: ${textOf(cause)}`, cause);
+          throw refusal(`The reply cannot be decoded: ${textOf(cause)}`, cause);
         }
       },
     };
@@ -109,7 +109,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     } = this.settings;
     const topic = headers.kafka_replyTopic ?? replyTopics[0]!;
     if (!replyTopics.includes(topic))
-      throw permanent("The kafka_replyTopic header names none of the gateway's reply topics.");
+      throw refusal("The kafka_replyTopic header names none of the gateway's reply topics.");
     const uuid = randomUUID();
     const correlationId = binaryCorrelation ? Buffer.from(uuid.replaceAll('-', ''), 'hex') : Buffer.from(uuid);
     const answered = new AbortController();

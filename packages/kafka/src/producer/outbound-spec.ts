@@ -145,7 +145,7 @@ const BATCHES_AHEAD = 4;
 const LEAST_PIPELINE = 1000;
 
 /** Writes each message to a topic. */
-export class KafkaOutboundSpec<P = unknown, In = P> extends KafkaProducerSpec<P, In, undefined, OutboundOptions> {
+export class KafkaOutboundSpec<P = unknown, In = P> extends KafkaProducerSpec<P, In, void, OutboundOptions> {
   readonly type = 'kafka:outbound';
 
   /** Makes the source wait for each confirmation before its next message. Its acknowledgement waits in any case. */
@@ -163,7 +163,7 @@ export class KafkaOutboundSpec<P = unknown, In = P> extends KafkaProducerSpec<P,
     return this.with({ transactionalId: check.text('transactionalId', id) });
   }
 
-  async open(host: AdapterHost): Promise<MessageHandler<In, undefined>> {
+  async open(host: AdapterHost): Promise<MessageHandler<In, void>> {
     const { sync, batchSize, transactionalId } = this.settings;
     const sender = await Sender.open(host, this.settings);
     return {

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { Awaitable, MessageFunction, MessageHeaders, ValueOrFunction } from '@sluice/core';
 import { evaluate, kindOf, Wire, type RecordCodec } from '@sluice/core/adapter';
-import { checkInt32, checkTopic, checkWhole, permanent } from '../checks.js';
+import { checkInt32, checkTopic, checkWhole, refusal } from '../checks.js';
 import type { KafkaHeaderMapper } from '../header-mapper.js';
 import type { ProducerRecord } from '../record.js';
 import { forLater, isPromise, withAll } from '../waiting.js';
@@ -49,8 +49,8 @@ export class RecordBuilder {
     [topic, key, partition, timestamp]: unknown[],
   ): Awaitable<ProducerRecord> {
     const { options } = this;
-    if (topic === undefined) throw permanent('The message has no topic. Set topic(), or the kafka_topic header.');
-    if (payload === undefined) throw permanent('An element is undefined. Use null for a tombstone.');
+    if (topic === undefined) throw refusal('The message has no topic. Set topic(), or the kafka_topic header.');
+    if (payload === undefined) throw refusal('An element is undefined. Use null for a tombstone.');
     const keyData = forLater(serialize(key, headers, options.keySerializer ?? plainKey));
     const valueData = options.wholeMessages
       ? this.whole(payload, headers)
@@ -81,12 +81,12 @@ function plainKey(key: unknown): Data {
   try {
     return Wire.serialize(key);
   } catch (cause) {
-    throw permanent('The key cannot be sent as JSON. Give a string, or set a keySerializer.', cause);
+    throw refusal('The key cannot be sent as JSON. Give a string, or set a keySerializer.', cause);
   }
 }
 
 function checkData(data: unknown): Data {
   if (data === null) return null;
   if (typeof data === 'string' || types.isUint8Array(data)) return Wire.serialize(data);
-  throw permanent(`A serializer must give a string, bytes or null, but gave ${kindOf(data)}.`);
+  throw refusal(`A serializer must give a string, bytes or null, but gave ${kindOf(data)}.`);
 }

@@ -8,7 +8,7 @@ import {
   type ValueOrFunction,
 } from '@sluice/core';
 import { check, evaluate, kindOf, messageOf, textOf, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
-import { permanent } from '../checks.js';
+import { refusal } from '../checks.js';
 import type { Client, Producer } from '../client/contract.js';
 import type { KafkaConnection } from '../connection.js';
 import type { ProducerRecord, RecordHeaders, RecordMetadata } from '../record.js';
@@ -109,7 +109,7 @@ export class Sender {
   private plan(payload: unknown, headers: MessageHeaders): Awaitable<Plan> {
     const { flush, timeoutOf, sendTimeout, extractPayloadElements } = this.options;
     if (extractPayloadElements && !Array.isArray(payload))
-      throw permanent(`With extractPayloadElements(), a payload must be an array, but got ${kindOf(payload)}.`);
+      throw refusal(`With extractPayloadElements(), a payload must be an array, but got ${kindOf(payload)}.`);
     const parts = extractPayloadElements ? (payload as unknown[]) : [payload];
     const plan = [
       forLater(evaluate(flush, parts.at(-1) as never, headers)),

@@ -1,5 +1,5 @@
 import { Batcher, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
-import { permanent } from '../checks.js';
+import { refusal } from '../checks.js';
 import { WriteError, type Client, type Producer, type ProducerOptions } from '../client/contract.js';
 import { sizeOf, type ProducerRecord, type RecordMetadata } from '../record.js';
 import { backOff, endsWithin, pause } from '../waiting.js';
@@ -35,7 +35,7 @@ interface Write {
 export function checkSize(record: ProducerRecord, limit: number): number {
   const size = sizeOf(record);
   if (size <= limit) return size;
-  throw permanent(`A record of ${size} bytes for '${record.topic}' is over the maxRequestSize of ${limit}.`);
+  throw refusal(`A record of ${size} bytes for '${record.topic}' is over the maxRequestSize of ${limit}.`);
 }
 
 /** Writes records in batches, one batch at a time so that their order is kept, and tries again until each one's deadline. */
