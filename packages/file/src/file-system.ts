@@ -20,11 +20,6 @@ export function ifMissing(error: unknown): undefined {
   throw error;
 }
 
-/** A failure that another try would only repeat. */
-export function finalError(text: string): Error {
-  return Object.assign(new Error(text), { retryable: false });
-}
-
 /** Whether a path is a directory itself, or lies anywhere beneath it. */
 export function isWithin(directory: string, path: string): boolean {
   const way = relative(directory, path);

@@ -1,7 +1,6 @@
 import { types } from 'node:util';
-import { HandlerSpec, kindOf, Wire, withHeaders, type MessageHandler } from '@sluice/core/adapter';
+import { HandlerSpec, kindOf, permanent, Wire, withHeaders, type MessageHandler } from '@sluice/core/adapter';
 import Papa from 'papaparse';
-import { finalError } from '../file-system.js';
 import { checkColumns, checkDelimiter } from './options.js';
 
 interface Settings {
@@ -71,7 +70,9 @@ export class ToCsvSpec<P extends object = object> extends HandlerSpec<P, string,
 function checkRecord(record: unknown): Record<string, unknown> {
   if (typeof record === 'object' && record !== null && !(Symbol.iterator in record))
     return record as Record<string, unknown>;
-  throw finalError(`A row of CSV is made from an object with a property for each column, but got ${kindOf(record)}`);
+  throw permanent(
+    new Error(`A row of CSV is made from an object with a property for each column, but got ${kindOf(record)}`),
+  );
 }
 
 function cellOf(record: Record<string, unknown>, name: string): string {

@@ -1,8 +1,8 @@
 import { constants } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Batcher, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
-import { finalError, isSameFile, syncToDisk } from '../file-system.js';
+import { Batcher, permanent, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
+import { isSameFile, syncToDisk } from '../file-system.js';
 import type { Content } from './content.js';
 import type { OutboundSettings } from './settings.js';
 import type { Target, Targets, Write } from './target.js';
@@ -49,7 +49,7 @@ export class Appender {
         const target = await this.targets.of(write);
         const { copyOf } = write.content;
         if (copyOf !== undefined && (await isSameFile(copyOf, target.path)))
-          throw finalError(`${copyOf} cannot be appended to itself`);
+          throw permanent(new Error(`${copyOf} cannot be appended to itself`));
         entries.push({ content: write.content, outcome: { status: 'fulfilled', value: target.path } });
         if (!files.has(target.path)) files.set(target.path, { target, entries: [] });
         files.get(target.path)!.entries.push(entries.at(-1)!);
@@ -123,7 +123,9 @@ async function withSameColumns(
     const { hasColumns, preamble } = entry.content;
     if (!hasColumns || preamble === checked) return true;
     if (firstLine(preamble) === header) return Boolean((checked = preamble));
-    failWith(finalError(`The header of ${path} names other columns than this row has. Fix them with columns()`))(entry);
+    failWith(
+      permanent(new Error(`The header of ${path} names other columns than this row has. Fix them with columns()`)),
+    )(entry);
     return false;
   });
 }

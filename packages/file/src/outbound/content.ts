@@ -3,9 +3,8 @@ import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { types } from 'node:util';
 import type { MessageHeaders } from '@sluice/core';
-import { kindOf, Wire } from '@sluice/core/adapter';
+import { kindOf, permanent, Wire } from '@sluice/core/adapter';
 import { TextCodec } from '@sluice/stream';
-import { finalError } from '../file-system.js';
 import { isStream, unread } from '../reading/input.js';
 import type { OutboundSettings } from './settings.js';
 
@@ -71,7 +70,8 @@ export class ContentMaker {
   private pathIn(value: unknown, headers: MessageHeaders): string | undefined {
     if (typeof value === 'string' && (this.settings.payloadIsPath || value === headers.file_originalFile))
       return resolve(value);
-    if (this.settings.payloadIsPath) throw finalError(`The payload must be a file's path, but it is ${kindOf(value)}`);
+    if (this.settings.payloadIsPath)
+      throw permanent(new Error(`The payload must be a file's path, but it is ${kindOf(value)}`));
     return undefined;
   }
 
@@ -88,7 +88,9 @@ export class ContentMaker {
   private async *stream(chunks: AsyncIterable<Uint8Array | string>, ending: Buffer): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
       if (typeof chunk !== 'string' && !types.isUint8Array(chunk))
-        throw finalError('The payload is a stream of objects, and not of text or bytes. Use split() to write each');
+        throw permanent(
+          new Error('The payload is a stream of objects, and not of text or bytes. Use split() to write each'),
+        );
       yield typeof chunk === 'string' ? this.encode(chunk) : chunk;
     }
     yield ending;

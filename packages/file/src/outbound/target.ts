@@ -1,8 +1,8 @@
 import { mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, resolve, sep } from 'node:path';
 import type { MessageHeaders } from '@sluice/core';
-import { evaluate, kindOf } from '@sluice/core/adapter';
-import { finalError, ifMissing, isWithin } from '../file-system.js';
+import { evaluate, kindOf, permanent } from '@sluice/core/adapter';
+import { ifMissing, isWithin } from '../file-system.js';
 import type { Content } from './content.js';
 import type { OutboundSettings } from './settings.js';
 
@@ -56,14 +56,14 @@ function escaped(character: string): string {
 
 function targetOf(given: unknown, name: unknown): Target {
   if (typeof given !== 'string' || given === '')
-    throw finalError(`The directory must be a non-empty string, but it is ${kindOf(given)}`);
-  if (typeof name !== 'string') throw finalError(`The file name must be a string, but it is ${kindOf(name)}`);
+    throw permanent(new Error(`The directory must be a non-empty string, but it is ${kindOf(given)}`));
+  if (typeof name !== 'string') throw permanent(new Error(`The file name must be a string, but it is ${kindOf(name)}`));
   const directory = resolve(given);
   const path = resolve(directory, name);
   // Either slash counts on every system, since the name may travel on to another.
   if (isAbsolute(name) || name.split(/[/\\]/).includes('..') || !isWithin(directory, path)) throw escapes();
   if (path === directory || name.endsWith(sep) || /\p{Cc}/u.test(name))
-    throw finalError('The file name is empty, ends with a slash or holds a control character');
+    throw permanent(new Error('The file name is empty, ends with a slash or holds a control character'));
   return { directory, path };
 }
 
@@ -72,5 +72,5 @@ async function nearestRealPath(path: string): Promise<string> {
 }
 
 function escapes(): Error {
-  return finalError('The file name leads out of the directory');
+  return permanent(new Error('The file name leads out of the directory'));
 }

@@ -1,6 +1,7 @@
 import { lstat, open, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { finalError, ifMissing, moveIfAbsent, syncToDisk, temporaryPathFor } from '../file-system.js';
+import { permanent } from '@sluice/core/adapter';
+import { ifMissing, moveIfAbsent, syncToDisk, temporaryPathFor } from '../file-system.js';
 import type { Content } from './content.js';
 import type { OutboundSettings } from './settings.js';
 
@@ -12,7 +13,7 @@ export async function writeWhole(path: string, content: Content, settings: Outbo
   const mayReplace = mode === 'REPLACE' || mode === 'REPLACE_IF_MODIFIED';
   const decline = (): false => {
     if (mode !== 'FAIL') return false;
-    throw finalError(`${path} is already there, and the fileExistsMode is FAIL`);
+    throw permanent(new Error(`${path} is already there, and the fileExistsMode is FAIL`));
   };
 
   const original = copyOf === undefined ? undefined : await stat(copyOf);

@@ -2,9 +2,9 @@ import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { types } from 'node:util';
 import type { HeaderValues, MessageHeaders } from '@sluice/core';
-import { kindOf } from '@sluice/core/adapter';
+import { kindOf, permanent } from '@sluice/core/adapter';
 import type { Chunks } from '@sluice/stream';
-import { finalError, hasCode } from '../file-system.js';
+import { hasCode } from '../file-system.js';
 
 /** What the splitters and transformers read: a file's path, its bytes, or a stream of them. */
 export type FileInput = string | Uint8Array | AsyncIterable<Uint8Array | string>;
@@ -28,13 +28,13 @@ export function isStream(value: unknown): value is AsyncIterable<Uint8Array | st
 /** Another try, or a second subscriber, would otherwise take a spent stream for an empty file. */
 export function unread<S extends AsyncIterable<unknown>>(stream: S): S {
   if (!('readableEnded' in stream && stream.readableEnded)) return stream;
-  throw finalError('The payload is a stream that has already been read to its end');
+  throw permanent(new Error('The payload is a stream that has already been read to its end'));
 }
 
 export function inputOf(payload: FileInput, headers: MessageHeaders): OpenableInput {
   if (typeof payload === 'string') return fileAt(payload, headers);
   if (!isStream(payload) && !types.isUint8Array(payload))
-    throw finalError(`The payload must be a file's path, bytes or a stream, but it is ${kindOf(payload)}`);
+    throw permanent(new Error(`The payload must be a file's path, bytes or a stream, but it is ${kindOf(payload)}`));
   const open = (): Chunks => (isStream(payload) ? unread(payload) : [payload]);
   return { source: headers.file_name ?? 'the payload', path: undefined, headers: undefined, open };
 }
@@ -42,7 +42,9 @@ export function inputOf(payload: FileInput, headers: MessageHeaders): OpenableIn
 function fileAt(given: string, headers: MessageHeaders): OpenableInput {
   // The system's error would quote the whole text.
   if (given === '' || given.length > LONGEST_PATH || (given !== headers.file_originalFile && /[\n\0]/.test(given)))
-    throw finalError("A string payload must be a file's path. To read the text itself, pass it through Buffer.from()");
+    throw permanent(
+      new Error("A string payload must be a file's path. To read the text itself, pass it through Buffer.from()"),
+    );
   const path = resolve(given);
   return {
     source: path,
@@ -58,7 +60,7 @@ async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
   } catch (error) {
     // The system's error for this one names no path.
     throw hasCode(error, 'EISDIR')
-      ? finalError(`${path} is a directory. Read its files with Files.inboundAdapter()`)
+      ? permanent(new Error(`${path} is a directory. Read its files with Files.inboundAdapter()`))
       : error;
   }
 }

@@ -1,5 +1,6 @@
 import { open, stat, type FileHandle } from 'node:fs/promises';
-import { finalError, ifMissing } from '../file-system.js';
+import { permanent } from '@sluice/core/adapter';
+import { ifMissing } from '../file-system.js';
 
 const READ_SIZE = 2 ** 16;
 const WITNESS_SIZE = 64;
@@ -18,7 +19,7 @@ export class FollowedFile {
   ) {}
 
   static async open(path: string): Promise<FollowedFile | undefined> {
-    if ((await stat(path).catch(ifMissing))?.isFile() === false) throw finalError(`${path} is not a file`);
+    if ((await stat(path).catch(ifMissing))?.isFile() === false) throw permanent(new Error(`${path} is not a file`));
     const handle = await open(path, 'r').catch(ifMissing);
     return handle && new FollowedFile(path, handle);
   }

@@ -1,4 +1,4 @@
-import { check } from '@sluice/core/adapter';
+import { check, permanent } from '@sluice/core/adapter';
 import iconv from './iconv.cjs';
 
 export const UTF_8 = 'utf-8';
@@ -31,8 +31,7 @@ export function encode(text: string, charset: string = UTF_8): Buffer {
   if (charset === UTF_8) return Buffer.from(text);
   const bytes = iconv.load().encode(text, charset);
   if (iconv.load().decode(bytes, charset, { stripBOM: false }) === text) return bytes;
-  const error = new RangeError(`The text has a character that ${charset} cannot hold. Write it as UTF-8.`);
-  throw Object.assign(error, { retryable: false });
+  throw permanent(new RangeError(`The text has a character that ${charset} cannot hold. Write it as UTF-8.`));
 }
 
 /** Reads a charset that is not Unicode. It gives nothing if a byte has no meaning there. */
