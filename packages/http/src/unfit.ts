@@ -1,6 +1,6 @@
-import type { RetryHints } from '@sluice/core/adapter';
+import { permanent, type RetryHints } from '@sluice/core/adapter';
 
 /** The error for a value that cannot be used, however often it is tried. */
 export function unfit(text: string, options?: ErrorOptions): Error & RetryHints {
-  return Object.assign(new TypeError(text, options), { retryable: false });
+  return permanent(new TypeError(text, options));
 }

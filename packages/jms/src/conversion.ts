@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import type { MessageHeaders, ValueOrFunction } from '@sluice/core';
-import { evaluate, kindOf, Wire, type Deserializer } from '@sluice/core/adapter';
+import { evaluate, kindOf, permanent, Wire, type Deserializer } from '@sluice/core/adapter';
 import { ALL_HEADERS, toFrameHeaders, type HeaderTest } from './headers.js';
-import { permanent, type FrameHeaders } from './stomp/frame.js';
+import type { FrameHeaders } from './stomp/frame.js';
 
 /** Turns a payload into a body: a string for a `TextMessage`, or bytes for a `BytesMessage`. */
 export type JmsSerializer<P> = (payload: P, headers: MessageHeaders) => string | Uint8Array;

@@ -1,5 +1,4 @@
-import { check } from '@sluice/core/adapter';
-import { permanent } from './stomp/frame.js';
+import { check, permanent } from '@sluice/core/adapter';
 
 /** A temporary destination is `/temp-` on the connection that made it, and `/remote-temp-` on any other. */
 const PREFIX = /^\/(?:(?:remote-)?temp-)?(?:queue|topic)\//;

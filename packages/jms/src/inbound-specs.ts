@@ -3,6 +3,7 @@ import type { MessageHeaders, MessagingError } from '@sluice/core';
 import {
   check,
   InboundSpec,
+  permanent,
   Wire,
   type Delivery,
   type Deserializer,
@@ -14,7 +15,7 @@ import { Consumer } from './consumer.js';
 import { contentOf, type Conversion, type JmsSerializer } from './conversion.js';
 import { checkTarget, deadLetterQueueOf, isTemporary, isTopic, qualified } from './destination.js';
 import { ALL_HEADERS, headerTestOf, propertiesOf, toMessageHeaders } from './headers.js';
-import { permanent, type IncomingFrame, type OutgoingFrame } from './stomp/frame.js';
+import type { IncomingFrame, OutgoingFrame } from './stomp/frame.js';
 
 interface ListenerSettings extends Conversion {
   readonly connection: JmsConnection;

@@ -3,6 +3,7 @@ import {
   check,
   evaluate,
   HandlerSpec,
+  permanent,
   textOf,
   Wire,
   withHeaders,
@@ -15,7 +16,7 @@ import { contentOf, type Conversion, type JmsSerializer } from './conversion.js'
 import { checkTarget, qualified } from './destination.js';
 import { ALL_HEADERS, headerTestOf, toMessageHeaders } from './headers.js';
 import { Requester } from './requester.js';
-import { permanent, type OutgoingFrame } from './stomp/frame.js';
+import type { OutgoingFrame } from './stomp/frame.js';
 
 interface SenderSettings extends Conversion {
   readonly connection: JmsConnection;

@@ -1,4 +1,4 @@
-import { textOf, type AdapterHost } from '@sluice/core/adapter';
+import { permanent, textOf, type AdapterHost } from '@sluice/core/adapter';
 import type { NodemailerError, SendMailOptions, SentMessageInfo } from 'nodemailer';
 import { MailRejectedError } from './rejected-error.js';
 import type { Client } from './server.js';
@@ -61,6 +61,6 @@ export class Sender {
     if (['ECONNECTION', 'ESOCKET', 'ETIMEDOUT', 'EDNS'].includes(code)) this.client.status.down(error);
     const failure = new Error(`The mail was not confirmed: ${textOf(error)}.`, { cause: error });
     // With no reply code, it is nodemailer that found the mail unfit.
-    return Object.assign(failure, { retryable: !REFUSALS.includes(code) });
+    return REFUSALS.includes(code) ? permanent(failure) : failure;
   }
 }

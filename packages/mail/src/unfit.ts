@@ -1,6 +1,6 @@
-import type { RetryHints } from '@sluice/core/adapter';
+import { permanent, type RetryHints } from '@sluice/core/adapter';
 
 /** The error for a mail that cannot be made, however often it is tried. */
 export function unfit(text: string): Error & RetryHints {
-  return Object.assign(new TypeError(text), { retryable: false });
+  return permanent(new TypeError(text));
 }

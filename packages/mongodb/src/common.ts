@@ -13,8 +13,3 @@ export function digest(...parts: readonly string[]): string {
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
 }
-
-/** Marks an error as the message's own fault, so that it is not tried again. */
-export function final<E extends Error>(error: E): E {
-  return Object.assign(error, { retryable: false });
-}

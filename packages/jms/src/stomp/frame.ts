@@ -1,3 +1,4 @@
+import { permanent } from '@sluice/core/adapter';
 import type { IMessage } from '@stomp/stompjs';
 
 /** A frame's headers. One that is `undefined` is not sent. */
@@ -20,11 +21,6 @@ const UNESCAPES = Object.fromEntries(Object.entries(ESCAPES).map(([character, es
 
 const escape = (text: string): string => text.replace(/[\\\n:]/g, (character) => ESCAPES[character]!);
 const unescape = (text: string): string => text.replace(/\\[\\nc]/g, (sequence) => UNESCAPES[sequence]!);
-
-/** An error that another try would only repeat. */
-export function permanent<E extends Error>(error: E): E {
-  return Object.assign(error, { retryable: false });
-}
 
 /** Escapes names and values, so that neither can add a header or end the frame. */
 export function encodeHeaders(headers: FrameHeaders): Record<string, string> {

@@ -1,6 +1,6 @@
-import { Batcher, type AdapterHost } from '@sluice/core/adapter';
+import { Batcher, permanent, type AdapterHost } from '@sluice/core/adapter';
 import type { AnyBulkWriteOperation, Collection, Db, MongoBulkWriteError, WriteError } from 'mongodb';
-import { DUPLICATE_KEY, DURABLE, final } from '../common.js';
+import { DUPLICATE_KEY, DURABLE } from '../common.js';
 
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 const QUIET_TIME = 10;
@@ -98,5 +98,5 @@ function refusal({ collectionName }: Collection, { code, errmsg }: WriteError): 
   const index = code === DUPLICATE_KEY ? / index: (\S+)/.exec(errmsg ?? '')?.[1] : undefined;
   const reason = fault === undefined ? '' : `: ${fault}${index === undefined ? '' : ` of the index ${index}`}`;
   const error = new Error(`MongoDB refused a write to '${collectionName}' with code ${code}${reason}.`);
-  return Object.assign(fault === undefined ? error : final(error), { code });
+  return Object.assign(fault === undefined ? error : permanent(error), { code });
 }

@@ -1,7 +1,6 @@
 import { types } from 'node:util';
-import { kindOf } from '@sluice/core/adapter';
+import { kindOf, permanent } from '@sluice/core/adapter';
 import { BSON, type Document } from 'mongodb';
-import { final } from '../common.js';
 import { isDocument } from './options.js';
 
 const MAX_DEPTH = 100;
@@ -30,7 +29,7 @@ export function copyForWriting(source: Document): { document: Document; bytes: n
 }
 
 export function unwritable(reason: string, remedy = 'Transform it, or set a mongoConverter'): Error {
-  return final(new TypeError(`The payload cannot be written to MongoDB: ${reason}. ${remedy}.`));
+  return permanent(new TypeError(`The payload cannot be written to MongoDB: ${reason}. ${remedy}.`));
 }
 
 export function isStream(value: unknown): boolean {

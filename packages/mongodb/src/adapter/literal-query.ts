@@ -1,5 +1,5 @@
+import { permanent } from '@sluice/core/adapter';
 import type { Document } from 'mongodb';
-import { final } from '../common.js';
 import { childrenOf } from './documents.js';
 import { isDocument } from './options.js';
 
@@ -15,7 +15,9 @@ export function withLiteralData<Q extends Document | Document[]>(query: Q, ...da
   const guard = (value: unknown, inFilter: boolean, isFieldValue: boolean): unknown => {
     if (isDocument(value) && Object.entries(value).some(([name, operand]) => operators.get(name)?.has(operand))) {
       if (isFieldValue) return { $eq: value };
-      throw final(new TypeError("The message's data would act as a query operator. Build the query from its values."));
+      throw permanent(
+        new TypeError("The message's data would act as a query operator. Build the query from its values."),
+      );
     }
     if (Array.isArray(value)) return value.map((item) => guard(item, inFilter, false));
     if (!isDocument(value)) return value;

@@ -1,6 +1,5 @@
-import { check, kindOf } from '@sluice/core/adapter';
+import { check, kindOf, permanent } from '@sluice/core/adapter';
 import type { Document } from 'mongodb';
-import { final } from '../common.js';
 
 /** Spring's. */
 export const DEFAULT_COLLECTION = 'data';
@@ -14,17 +13,17 @@ export function isDocument(value: unknown): value is Document {
 
 export function checkDocument<T>(option: string, value: T): T {
   if (isDocument(value)) return value;
-  throw final(new TypeError(`${option} must be an object, but got ${kindOf(value)}.`));
+  throw permanent(new TypeError(`${option} must be an object, but got ${kindOf(value)}.`));
 }
 
 export function checkPipeline<T>(option: string, stages: T): T {
   if (Array.isArray(stages) && stages.every(isDocument)) return stages;
-  throw final(new TypeError(`${option} must be an array of stages, but got ${kindOf(stages)}.`));
+  throw permanent(new TypeError(`${option} must be an array of stages, but got ${kindOf(stages)}.`));
 }
 
 export function checkCollectionName(option: string, name: string): string {
   if (!/^system\.|^\.|\.$|\.\.|[$\0]/.test(check.text(option, name))) return name;
-  throw final(new TypeError(`${option} must have no $, NUL or stray dot, and must not start with "system.".`));
+  throw permanent(new TypeError(`${option} must have no $, NUL or stray dot, and must not start with "system.".`));
 }
 
 /** Checks a value now. A function's results are checked as it gives them. */

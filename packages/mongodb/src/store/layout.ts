@@ -1,7 +1,7 @@
 import type { Message } from '@sluice/core';
-import type { AdapterHost, StoreScope } from '@sluice/core/adapter';
+import { permanent, type AdapterHost, type StoreScope } from '@sluice/core/adapter';
 import { Binary, type Collection, type Db, type Document, type IndexDescription } from 'mongodb';
-import { digest, DURABLE, final } from '../common.js';
+import { digest, DURABLE } from '../common.js';
 import type { MongoDbConnection } from '../connection.js';
 
 export const FORMAT_VERSION = 1;
@@ -91,7 +91,7 @@ export class Namespace {
     const record = this.host.codec.encode(message);
     const bytes = Buffer.byteLength(record);
     if (bytes <= MAX_RECORD_BYTES) return record;
-    throw final(new RangeError(`A message of ${bytes} bytes is over the MongoDB store's limit of 15 MiB.`));
+    throw permanent(new RangeError(`A message of ${bytes} bytes is over the MongoDB store's limit of 15 MiB.`));
   }
 
   decode({ v, record }: { v: number; record?: string }): Message {
