@@ -13,7 +13,10 @@ const MAX_SENDS = 3;
 
 /** A link to a broker, which replaces its session whenever that is lost. */
 export class Broker {
-  private readonly waiting = new Set<(outcome: Session | Error) => void>();
+  /** Who waits for the session, and whether it is their turn. */
+  private readonly waiting = new Map<(outcome: Session | Error) => void, () => boolean>();
+  /** Frames to send again. They go first and one at a time, so that one that ends the connection fails alone. */
+  private readonly repeats = new Set<OutgoingFrame>();
   private reconnection: NodeJS.Timeout | undefined;
   private closing = false;
 
@@ -25,10 +28,13 @@ export class Broker {
     this.watch(current, 0);
   }
 
-  /** Gives the open session, waiting for a reconnection if need be. Callers are served in order. */
-  session(timeout: number, signal?: AbortSignal): Promise<Session> {
+  /** Gives the open session, waiting for a reconnection if need be. Callers whose turn it is are served in order. */
+  session(timeout: number, signal?: AbortSignal, hasTurn: () => boolean = () => true): Promise<Session> {
     if (this.closing) return Promise.reject(new Error('The connection to the broker was closed.'));
-    if (this.current.isOpen && this.waiting.size === 0) return Promise.resolve(this.current);
+    if (this.current.isOpen && hasTurn()) {
+      this.serve();
+      return Promise.resolve(this.current);
+    }
     return new Promise((resolve, reject) => {
       const settle = (outcome: Session | Error): void => {
         clearTimeout(timer);
@@ -37,32 +43,41 @@ export class Broker {
         if (outcome instanceof Session) resolve(outcome);
         else reject(outcome);
       };
-      const giveUp = (): void => settle(new Error(`The broker at ${addressOf(this.settings)} is not connected.`));
+      const giveUp = (): void => {
+        const state = this.current.isOpen ? 'has not confirmed the messages before this one' : 'is not connected';
+        settle(new Error(`The broker at ${addressOf(this.settings)} ${state}.`));
+      };
       const timer = timeLimit(timeout, giveUp);
       signal?.addEventListener('abort', giveUp);
-      this.waiting.add(settle);
+      this.waiting.set(settle, hasTurn);
     });
   }
 
   /** Resolves on the broker's receipt. A frame whose receipt is lost with the connection is sent again. */
   async send(frame: OutgoingFrame, timeout: number): Promise<void> {
     const deadline = performance.now() + timeout;
-    for (let sends = 1; ; sends++) {
-      try {
-        const session = await this.session(deadline - performance.now());
-        return await session.send(frame, deadline - performance.now());
-      } catch (error) {
-        if (!(error instanceof ConnectionLostError)) throw error;
-        if (sends === MAX_SENDS)
-          throw new Error(`The connection ended each time the message was sent: ${error.message}`, { cause: error });
+    const hasTurn = (): boolean => (this.repeats.values().next().value ?? frame) === frame;
+    try {
+      for (let sends = 1; ; sends++) {
+        try {
+          const session = await this.session(deadline - performance.now(), undefined, hasTurn);
+          return await session.send(frame, deadline - performance.now());
+        } catch (error) {
+          if (!(error instanceof ConnectionLostError)) throw error;
+          if (sends === MAX_SENDS)
+            throw new Error(`The connection ended each time the message was sent: ${error.message}`, { cause: error });
+          this.repeats.add(frame);
+        }
       }
+    } finally {
+      if (this.repeats.delete(frame)) this.serve();
     }
   }
 
   async close(): Promise<void> {
     this.closing = true;
     clearTimeout(this.reconnection);
-    for (const settle of this.waiting) settle(new Error('The connection to the broker was closed.'));
+    for (const settle of this.waiting.keys()) settle(new Error('The connection to the broker was closed.'));
     await this.current.close();
   }
 
@@ -84,7 +99,11 @@ export class Broker {
     }
     this.watch(session, 0);
     this.status.up();
-    for (const settle of this.waiting) settle(session);
+    this.serve();
+  }
+
+  private serve(): void {
+    if (this.current.isOpen) for (const [settle, hasTurn] of this.waiting) if (hasTurn()) settle(this.current);
   }
 }
 

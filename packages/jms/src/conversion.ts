@@ -1,11 +1,11 @@
 import { types } from 'node:util';
-import type { MessageHeaders, ValueOrFunction } from '@sluice/core';
+import type { Awaitable, MessageHeaders, ValueOrFunction } from '@sluice/core';
 import { evaluate, kindOf, permanent, Wire, type Deserializer } from '@sluice/core/adapter';
 import { ALL_HEADERS, toFrameHeaders, type HeaderTest } from './headers.js';
 import type { FrameHeaders } from './stomp/frame.js';
 
 /** Turns a payload into a body: a string for a `TextMessage`, or bytes for a `BytesMessage`. */
-export type JmsSerializer<P> = (payload: P, headers: MessageHeaders) => string | Uint8Array;
+export type JmsSerializer<P> = (payload: P, headers: MessageHeaders) => Awaitable<string | Uint8Array>;
 
 /** How messages become frames, and frames messages. */
 export interface Conversion {
@@ -25,7 +25,7 @@ export interface Content {
 
 export async function contentOf(payload: unknown, headers: MessageHeaders, conversion: Conversion): Promise<Content> {
   const { serializer = Wire.serialize, isMapped = ALL_HEADERS, persistent = true } = conversion;
-  const body = serializer(payload as never, headers);
+  const body = await serializer(payload as never, headers);
   if (typeof body !== 'string' && !types.isUint8Array(body))
     throw permanent(new TypeError(`The serializer must return a string or bytes, but returned ${kindOf(body)}.`));
   const priority = (await evaluate(conversion.priority, payload as never, headers)) ?? headers.priority;

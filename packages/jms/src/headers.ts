@@ -9,7 +9,7 @@ export const ALL_HEADERS: HeaderTest = () => true;
 
 /** Names that STOMP or the broker acts on, such as to schedule a message. They are never taken for properties. */
 const PROTOCOL =
-  /^(?:destination|original-destination|message-id|subscription|ack|receipt|transaction|transformation|content-length|amq-msg-type|correlation-id|reply-to|type|expires|priority|persistent|redelivered|timestamp|scheduledJobId|JMSXUserID|JMSXDeliveryCount|_{0,2}AMQ_.*)$/s;
+  /^(?:destination|original-destination|message-id|subscription|ack|receipt|transaction|transformation|content-length|amq-msg-type|correlation-id|reply-to|type|expires|priority|persistent|redelivered|timestamp|scheduledJobId|JMS(?:CorrelationID|DeliveryMode|Expiration|Priority|Redelivered|ReplyTo|Timestamp|Type)|JMSXUserID|JMSXDeliveryCount|_{0,2}AMQ_.*)$/s;
 
 const NUMERIC = ['sequenceNumber', 'sequenceSize'];
 
@@ -52,10 +52,14 @@ export function toFrameHeaders(headers: MessageHeaders, isMapped: HeaderTest): F
     .map(([name, value]) => [name, String(value)]);
   return {
     ...propertiesOf(Object.fromEntries(properties) as FrameHeaders),
-    'correlation-id': headers.jms_correlationId,
-    'reply-to': headers.jms_replyTo,
-    type: headers.jms_type,
+    'correlation-id': scalarText(headers.jms_correlationId),
+    'reply-to': scalarText(headers.jms_replyTo),
+    type: scalarText(headers.jms_type),
   };
+}
+
+function scalarText(value: unknown): string | undefined {
+  return isScalar(value) ? String(value) : undefined;
 }
 
 function isScalar(value: unknown): boolean {

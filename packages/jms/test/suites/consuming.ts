@@ -141,6 +141,23 @@ export function consuming(broker: ActiveMq): void {
     await expect(context.send(flow, 'a', { headers: { note: 'a\0b' } })).rejects.toThrow('holds a NUL');
   });
 
+  it('lets no header expire a message or make it non-persistent by the name of a JMS field', async () => {
+    const queue = broker.newName();
+    await broker.publish(queue, ['kept'], { JMSExpiration: 5, JMSDeliveryMode: 1, jms_correlationId: 7 as never });
+    expect(await broker.ask('receive', queue)).toMatchObject({
+      text: 'kept',
+      JMSDeliveryMode: '2',
+      JMSCorrelationID: '7',
+    });
+  });
+
+  it('waits for an async serializer', async () => {
+    const queue = broker.newName();
+    const adapter = Jms.outboundAdapter<string>(broker.connection(), queue).serializer(async (text) => `<${text}>`);
+    await started(IntegrationFlow.from(['a']).handle(adapter).get());
+    expect((await broker.ask('receive', queue)).text).toBe('<a>');
+  });
+
   it('runs the example', async () => {
     const env = { JMS_URL: `stomp://127.0.0.1:${broker.port}` };
     const stdout = 'sample.topic: one\nsample.topic: two\nsample.topic: three\n';

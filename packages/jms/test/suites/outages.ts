@@ -52,13 +52,15 @@ export function outages(broker: ActiveMq): void {
     await expect(context.send(flow, 'b')).rejects.toThrow(`127.0.0.1:${relay.port} is not connected`);
   });
 
-  it('fails a message that is too large for the broker, and goes on', async () => {
+  it('fails a message that is too large for the broker, and none that was sent with it', async () => {
     const queue = broker.newName();
     const flow = IntegrationFlow.of<unknown>().handle(Jms.outboundAdapter(broker.connection(), queue)).get();
     const context = await started(flow);
-    await expect(context.send(flow, Buffer.alloc(5_000_000))).rejects.toThrow('each time the message was sent');
-    await context.send(flow, 'small');
-    expect((await broker.ask('receive', queue)).text).toBe('small');
+    const [large, ...small] = [Buffer.alloc(5_000_000), 'a', 'b'].map((payload) => context.send(flow, payload));
+    await new Promise((resolve) => context.events.on('connection', resolve));
+    small.push(context.send(flow, 'c'));
+    await Promise.all([expect(large).rejects.toThrow('each time the message was sent'), ...small]);
+    for (const text of ['a', 'b', 'c']) expect((await broker.ask('receive', queue)).text).toBe(text);
   });
 
   it('loses no persistent message when the broker is killed in mid-flow', async () => {
