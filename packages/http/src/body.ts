@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { MessageFunction, MessageHeaders } from '@sluice/core';
+import type { Awaitable, MessageFunction, MessageHeaders } from '@sluice/core';
 import { kindOf, Wire } from '@sluice/core/adapter';
 import { unfit } from './unfit.js';
 
@@ -19,7 +19,7 @@ export interface Excerpt {
 export type BodyReader = (body: Body) => unknown;
 
 /** Turns a payload into a body's content. */
-export type Serializer<P> = MessageFunction<P, string | Uint8Array>;
+export type Serializer<P> = MessageFunction<P, Awaitable<string | Uint8Array>>;
 
 export const NO_BYTES: Buffer<ArrayBuffer> = Buffer.alloc(0);
 
@@ -51,7 +51,7 @@ export async function bodyOf(
   headers: MessageHeaders,
   serializer: Serializer<never> | undefined,
 ): Promise<Body> {
-  const value = serializer === undefined ? payload : serializer(payload as never, headers);
+  const value = serializer === undefined ? payload : await serializer(payload as never, headers);
   if (typeof value === 'string') return { data: Buffer.from(value), contentType: 'text/plain; charset=utf-8' };
   if (types.isUint8Array(value) || types.isArrayBuffer(value))
     return { data: Buffer.from(value as Uint8Array), contentType: 'application/octet-stream' };

@@ -50,6 +50,17 @@ describe('requests', () => {
     expect(requests).toMatchObject([{ method: 'PUT', url: '/orders/7', headers: sent, body: Buffer.from('id\n7') }]);
   });
 
+  test('fills the variables of a URL object, and waits for an async serializer', async () => {
+    const { url, requests } = await recordingServer();
+    const gateway = Http.outboundGateway<string>(new URL('/{id}/%7Bplain%7D?q={id}', url))
+      .uriVariable('id', (id) => id)
+      .serializer(async (id) => `<${id}>`);
+    await (
+      await caller(gateway)
+    )('a/b');
+    expect([requests[0]!.url, String(requests[0]!.body)]).toEqual(['/a%2Fb/%7Bplain%7D?q=a%2Fb', '<a/b>']);
+  });
+
   test('keeps any text within its own segment and its own parameter', async () => {
     const { url, requests } = await recordingServer();
     const gateway = Http.outboundGateway<string>(`${url}/a/{v}/b?q={v}&z=1`).httpMethod('GET');

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { describe, expect, test } from '@jest/globals';
+import { connect } from 'node:net';
+import { describe, expect, jest, test } from '@jest/globals';
 import { InMemoryStore, IntegrationFlow, MessageChannels } from '@sluice/core';
 import { Http } from '@sluice/http';
 import { VirtualClock } from '@sluice/testing';
-import { freePort, latch, newContext, started, until } from '../../../test-support/index.js';
+import { afterTest, freePort, latch, newContext, started, until } from '../../../test-support/index.js';
 import { listening, post, statusAndText } from './support.js';
 
 /** A handler that holds each message until it is opened. */
@@ -85,6 +86,13 @@ describe('settlement', () => {
     expect(await next).toEqual([200, 'next']);
   });
 
+  test('an outbound call that times out gets 504 too', async () => {
+    const server = Http.server({ port: 0 });
+    const silent = Http.outboundGateway(await listening(() => undefined)).replyTimeout(1);
+    await started(IntegrationFlow.from(Http.inboundGateway('/').server(server)).handle(silent).get());
+    expect((await post(server.url)).status).toBe(504);
+  });
+
   test('a result from beyond a durable queue has the whole replyTimeout', async () => {
     const [server, clock] = [Http.server({ port: 0 }), new VirtualClock()];
     const { entered, open, pass } = gate();
@@ -139,6 +147,21 @@ describe('stopping', () => {
     expect((await underWay)[1]).toHaveLength(2 ** 23);
     await stopped;
     await expect(post(server.url)).rejects.toThrow('fetch failed');
+  });
+
+  test('does not wait for a client that hung up on pipelined requests', async () => {
+    const server = Http.server({ port: 0 });
+    const { entered, open, pass } = gate();
+    const context = await started(IntegrationFlow.from(Http.inboundGateway('/').server(server)).handle(pass).get());
+    const client = connect(Number(new URL(server.url).port), '127.0.0.1');
+    client.write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'.repeat(3));
+    await until(() => entered.length === 3);
+    await once(client.end().resume(), 'close');
+    open();
+    // With no timers, a wait for those answers would never end.
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+    afterTest(() => jest.useRealTimers());
+    await context.stop();
   });
 
   test('a request that outlasts the stop gets 503', async () => {

@@ -48,8 +48,13 @@ export async function answerToResult(
 
 /** It tells the client nothing of the failure but its kind. */
 export function answerToFailure(error: MessagingError): Answer {
-  const isInvalid = error.cause instanceof ValidationError;
-  return isInvalid ? problem(400, 'The request is not valid.') : problem(FAILURE_STATUSES[error.code] ?? 500);
+  if (error.cause instanceof ValidationError) return problem(400, 'The request is not valid.');
+  return problem(FAILURE_STATUSES[error.code] ?? (isTimedOutCall(error.cause) ? 504 : 500));
+}
+
+/** An outbound step's error has the reason for its abort as its cause. */
+function isTimedOutCall(failure: unknown): boolean {
+  return (failure as { cause?: Error | null } | null | undefined)?.cause?.name === 'TimeoutError';
 }
 
 function statusOf({ http_statusCode: status }: MessageHeaders, data: Buffer | undefined): number {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
-import { isIPv6, type AddressInfo } from 'node:net';
+import { isIPv6, type AddressInfo, type Socket } from 'node:net';
 import { check, textOf, type AdapterHost } from '@sluice/core/adapter';
 import type { Route } from './route-table.js';
 import { HttpRouter } from './router.js';
@@ -77,7 +77,8 @@ export class HttpServer {
 /** A listening server that closes without cutting an answer short. */
 class Listener {
   readonly port: number;
-  private unanswered = 0;
+  /** How many answers each connection is owed. */
+  private readonly unanswered = new Map<Socket, number>();
   private onFlushed: (() => void) | undefined;
 
   constructor(
@@ -85,16 +86,19 @@ class Listener {
     handler: RequestListener,
   ) {
     this.port = (server.address() as AddressInfo).port;
+    // A pipelined request's response never closes if its client hangs up before its turn.
+    server.on('connection', (socket) => socket.once('close', () => this.owe(socket, -Infinity)));
     server.on('request', (request, response) => {
-      this.unanswered++;
-      response.once('close', () => --this.unanswered === 0 && this.onFlushed?.());
+      const { socket } = request;
+      this.owe(socket, 1);
+      response.once('close', () => this.owe(socket, -1));
       handler(request, response);
     });
   }
 
   async close(): Promise<void> {
     // Node's close() destroys a connection whose response has been ended, even if it has not yet been written.
-    if (this.unanswered > 0) {
+    if (this.unanswered.size > 0) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => (timer = setTimeout((this.onFlushed = resolve), FLUSH_TIME)));
       clearTimeout(timer);
@@ -102,5 +106,12 @@ class Listener {
     const closed = once(this.server.close(), 'close');
     this.server.closeAllConnections();
     await closed;
+  }
+
+  private owe(socket: Socket, change: number): void {
+    const owed = (this.unanswered.get(socket) ?? 0) + change;
+    if (owed > 0) this.unanswered.set(socket, owed);
+    else this.unanswered.delete(socket);
+    if (this.unanswered.size === 0) this.onFlushed?.();
   }
 }

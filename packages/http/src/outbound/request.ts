@@ -38,11 +38,14 @@ async function urlOf(settings: OutboundSettings, payload: never, headers: Messag
   const { url, variables, variablesFunction } = settings;
   const target = url instanceof UriTemplate ? url : await evaluate(url, payload, headers);
   const hasVariables = variablesFunction !== undefined || Object.keys(variables).length > 0;
-  const template = typeof target === 'string' && hasVariables ? new UriTemplate(target) : target;
-  if (!(template instanceof UriTemplate)) return parseUrl(template);
+  if (!(target instanceof UriTemplate) && !hasVariables) return parseUrl(target);
   const values = new Map<string, unknown>(Object.entries((await variablesFunction?.(payload, headers)) ?? {}));
   for (const [name, source] of Object.entries(variables)) values.set(name, await evaluate(source, payload, headers));
-  return template.expand(values);
+  if (target instanceof UriTemplate) return target.expand(values);
+  if (typeof target === 'string') return new UriTemplate(target).expand(values);
+  // A URL object has encoded the braces in its path.
+  const restore = (encoded: string, name: string): string => (values.has(name) ? `{${name}}` : encoded);
+  return new UriTemplate(parseUrl(target).href.replace(/%7B(\w+)%7D/g, restore)).expand(values);
 }
 
 /** Moves a URL's user and password to a header. `fetch` refuses them, in an error that quotes them. */
