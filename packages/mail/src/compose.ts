@@ -32,6 +32,7 @@ type Part = { filename: string; content: Buffer; contentType: string | undefined
 type Content = { text: string | undefined; html: string | undefined; attachments: Part[] };
 
 const ENCODED_WORD_LENGTH = 52;
+const LONGEST_WORD = 900;
 const HEADER_NAME = /^[!-9;-~]+$/;
 /** Mapped from a message, these would change who gets a mail, who it is from or how it is read. */
 const OWN_HEADERS =
@@ -128,9 +129,14 @@ function contentOf(payload: unknown, values: Values): Content {
   throw unfit(`The mail has no content, since the payload is ${kindOf(payload)}. Set ${remedy}.`);
 }
 
-/** nodemailer sends ASCII as it is, and a mail reader would decode what looks like an encoded word. */
+/**
+ * nodemailer sends ASCII as it is and folds it only at spaces. A mail reader would decode what looks like an encoded
+ * word, and a server may refuse a line of over 998 characters.
+ */
 function literal(text: string | undefined): string | undefined {
-  return text?.includes('=?') ? encodeWord(text, 'B', ENCODED_WORD_LENGTH) : text;
+  return text?.includes('=?') || text?.split(' ').some((word) => word.length > LONGEST_WORD)
+    ? encodeWord(text, 'B', ENCODED_WORD_LENGTH)
+    : text;
 }
 
 function oneLine(text: string | undefined): string | undefined {

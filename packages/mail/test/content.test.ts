@@ -160,6 +160,16 @@ describe("users' text", () => {
     expect(mails[0]!.subject).toBe(subject);
   });
 
+  test('with no space in it makes no line that is too long for SMTP', async () => {
+    const { addressed, mails } = await smtpServer();
+    const subject = 'x'.repeat(3000);
+    await (
+      await sender(addressed.subject(subject))
+    )('text');
+    expect(mails[0]!.subject).toBe(subject);
+    expect(mails[0]!.headers.find(({ key }) => key === 'subject')!.value).not.toMatch(/\S{998}/);
+  });
+
   test('cannot make it read a file or a URL', async () => {
     const { addressed, mails, port } = await smtpServer();
     const path = join(tempDirectory(), 'private.txt');
