@@ -1,5 +1,5 @@
 import { check, chunked, InboundSpec, type MessageSource, type SourceHost } from '@sluice/core/adapter';
-import { chunksOf, type InputStream } from './input.js';
+import { checkChunk, chunksOf, type InputStream } from './input.js';
 
 interface Settings {
   readonly stream: InputStream;
@@ -35,7 +35,7 @@ export class ByteSourceSpec extends InboundSpec<Buffer, Settings> {
         if (blocks.isStarted && linger < Infinity && (await isLate(next, linger, host))) yield blocks.flush();
         const { done, value } = await next;
         if (done) return yield blocks.flush();
-        yield blocks.add(typeof value === 'string' ? Buffer.from(value) : value);
+        yield blocks.add(typeof value === 'string' ? Buffer.from(value) : checkChunk(value));
       }
     } finally {
       await chunks.return?.();

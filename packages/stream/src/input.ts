@@ -1,5 +1,6 @@
-import type { Readable } from 'node:stream';
-import { kindOf, type AdapterHost } from '@sluice/core/adapter';
+import { Readable } from 'node:stream';
+import type { ReadableStream } from 'node:stream/web';
+import { kindOf, permanent, type AdapterHost } from '@sluice/core/adapter';
 
 /** A Node `Readable`, a web stream, or any other async iterable of bytes or text. */
 export type InputStream = AsyncIterable<Uint8Array | string>;
@@ -9,8 +10,17 @@ export function checkInput(stream: InputStream): InputStream {
   throw new TypeError(`A stream source takes a Readable, but got ${kindOf(stream)}.`);
 }
 
+export function checkChunk(chunk: Uint8Array): Uint8Array {
+  if (ArrayBuffer.isView(chunk)) return chunk;
+  const advice = 'Give a stream of objects to IntegrationFlow.from() or split() as it is';
+  throw permanent(new TypeError(`The stream must give text or bytes, but it gave ${kindOf(chunk)}. ${advice}`));
+}
+
 /** Reads a stream for a step. One that has not ended when the step closes is destroyed, or it would keep the process alive. */
-export function chunksOf(stream: InputStream, host: AdapterHost): InputStream {
+export function chunksOf(given: InputStream, host: AdapterHost): InputStream {
+  // A web stream's own iterator cannot be cancelled while it waits.
+  const stream =
+    'getReader' in given ? Readable.fromWeb(given as ReadableStream, { objectMode: true, highWaterMark: 1 }) : given;
   if (!isReadable(stream)) return stream;
   // The iterator reports an error that came before the first read, but only if that was not fatal to the process.
   stream.on('error', () => undefined);

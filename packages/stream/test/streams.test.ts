@@ -38,6 +38,20 @@ describe('a character source', () => {
     expect(await collect(IntegrationFlow.from(Streams.characterSource(stream).charset('cp1251')))).toEqual(['Мир']);
   });
 
+  test('cancels a web stream at a stop', async () => {
+    let cancelled = false;
+    const stream = new ReadableStream<string>({ cancel: () => void (cancelled = true) });
+    const context = await started(IntegrationFlow.from(Streams.characterSource(stream)).nullChannel().get());
+    await context.stop();
+    await until(() => cancelled);
+  });
+
+  test('refuses a stream of objects, as a byte source does', async () => {
+    const refusal = 'must give text or bytes, but it gave an object';
+    await expect(collect(IntegrationFlow.from(Streams.characterSource(Readable.from([{}]))))).rejects.toThrow(refusal);
+    await expect(collect(IntegrationFlow.from(Streams.byteSource(Readable.from([{}]))))).rejects.toThrow(refusal);
+  });
+
   test('gives a short line without waiting for more, and lets go of the stream at a stop', async () => {
     const [stream, lines] = [new PassThrough(), [] as string[]];
     const context = await started(

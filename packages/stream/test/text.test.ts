@@ -64,6 +64,7 @@ describe('reading lines', () => {
     ['euc-kr', '서울'],
     ['macintosh', 'Müller'],
     ['cp850', 'Bäcker'],
+    ['cp850', 'José'],
   ])('refuses %s unless it is named, and does not garble it', async (charset, text) => {
     const bytes = encode(`one\n${text}\nthree`, charset);
     expect(await read([bytes])).toEqual(['one', '!2', 'three']);
@@ -75,6 +76,10 @@ describe('reading lines', () => {
     expect(await read([Buffer.concat([western, utf8, utf8])])).toEqual(['!1', 'Zoë', 'Zoë']);
     expect(await read([utf8, western, utf8])).toEqual(['Zoë', '!2', 'Zoë']);
     expect(await read([western, utf8, western])).toEqual(['Zoë', '!2', 'Zoë']);
+  });
+
+  test.each(['Michał', 'Şahin', 'Việt'])('does not garble %s in UTF-8 after a line in Windows-1252', async (name) => {
+    expect(await read([Buffer.from('Zoë\n', 'latin1'), Buffer.from(name)])).toEqual(['Zoë', '!2']);
   });
 
   test('refuses broken UTF-16', async () => {

@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { checkChunk } from '../input.js';
 import { decodeLegacy, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252 } from './charsets.js';
 import { ContentError } from './content-error.js';
 import { canSniff, hasUtf8Sequences, looksWestern, sniff } from './detection.js';
@@ -33,6 +34,7 @@ export class Decoder {
 
   prepare(chunk: Uint8Array | string, isLast = false): Buffer {
     if (typeof chunk === 'string') return this.prepareText(chunk);
+    checkChunk(chunk);
     let bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
     if (this.held.length > 0) bytes = Buffer.concat([this.held, bytes]);
     this.held = EMPTY;

@@ -24,7 +24,8 @@ const SIGNATURE_LENGTH = 4;
 
 /** Whether there are bytes enough to tell. A short line that was typed at a terminal must not wait for more. */
 export function canSniff(head: Buffer): boolean {
-  return head.length >= SIGNATURE_LENGTH || (head.at(-1) === 0x0a && head[0]! < 0xfe && !head.includes(0));
+  const endsLine = head.at(-1) === 0x0a || head.at(-1) === 0x0d;
+  return head.length >= SIGNATURE_LENGTH || (endsLine && head[0]! < 0xfe && !head.includes(0));
 }
 
 export function sniff(head: Buffer): Signature {
@@ -36,9 +37,17 @@ export function sniff(head: Buffer): Signature {
   return /^(?:00(?!00)..){2}$/.test(hex) ? { charset: UTF_16BE } : {};
 }
 
+const UTF8_SEQUENCES = new RegExp(
+  [
+    String.raw`[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}|\xe1[\xba\xbb][\x80-\xbf]`,
+    // Only beside a small letter, since a Nordic word in capitals may end with Ä or Å before a quote.
+    String.raw`[a-z][\xc4\xc5][\x80-\xbf]|[\xc4\xc5][\x80-\xbf][a-z]`,
+  ].join('|'),
+);
+
 /** Whether bytes that are not all UTF-8 hold its commonest sequences: Latin letters, punctuation or emoji. */
 export function hasUtf8Sequences(bytes: Buffer): boolean {
-  return /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}/.test(bytes.toString('latin1'));
+  return UTF8_SEQUENCES.test(bytes.toString('latin1'));
 }
 
 const HIGH = String.raw`[^\0-\x7f\xa0«»“”„‘’–—…•]`;
@@ -49,7 +58,7 @@ const NOT_WESTERN = new RegExp(
     String.raw`(${HIGH})(?!\1{3})${HIGH}{3}`,
     String.raw`(?<![a-zA-Z])[À-ÿ]{3}(?![a-zA-Z])`,
     // Japanese, Central European, DOS and Mac letters become symbols and capitals inside words.
-    String.raw`[ƒˆ˜‡‰][a-zA-Z@-ÿ]|‚[\xa0-ÿ]`,
+    String.raw`[ƒˆ˜‡‰][a-zA-Z@-ÿ]|‚[\xa0-ÿ]|[a-z]‚`,
     String.raw`[a-zA-Zà-ÿ][‚„†¡¢£¤¥¦¨¬¯±³¶¸¹¼¾¿][a-zà-ÿ]|[a-z][ŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]`,
     String.raw`[\x01-\x08\x0e-\x19]`,
   ].join('|'),
