@@ -18,6 +18,9 @@ const SIGNATURES: readonly (readonly [hex: string, encoding: string])[] = [
 const DECLARED = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']/;
 const SINGLE_BYTE = /^(?:windows-|iso-8859-|koi8-|macintosh)/;
 const UTF8_SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/;
+/** Cyrillic, Greek, Hebrew and East Asian code pages make runs of such bytes, and Western words do not. */
+const NOT_WESTERN =
+  /([\xb0-\xff])(?!\1{3})[\xb0-\xff]{3}|(?<![a-zA-Z])[\xc0-\xff]{3}(?![a-zA-Z])|(?:[\x82\x83][@-\xff]){2}/;
 const REMEDY = 'Correct its declaration, or set charset().';
 
 /** Turns a document's bytes into text: by their byte-order mark, else `charset`, else what the document declares. */
@@ -49,7 +52,13 @@ function declaredBy(bytes: Buffer): string | undefined {
 
 /** Bytes with some UTF-8 in them are damaged UTF-8, which Windows-1252 would garble. */
 function undeclared(bytes: Buffer): string {
-  return isUtf8(bytes) || UTF8_SEQUENCE.test(bytes.toString('latin1')) ? 'utf-8' : 'windows-1252';
+  if (isUtf8(bytes)) return 'utf-8';
+  const text = bytes.toString('latin1');
+  if (UTF8_SEQUENCE.test(text)) return 'utf-8';
+  const foreign = text.search(NOT_WESTERN);
+  if (foreign < 0) return 'windows-1252';
+  const problem = 'The document declares no encoding, and is neither UTF-8 nor Windows-1252.';
+  throw new XmlError('ENCODING', `${problem} ${REMEDY}`, lineAt(text, foreign));
 }
 
 function decoderOf(encoding: string): TextDecoder {

@@ -35,6 +35,11 @@ describe('encodings', () => {
     ['Windows-1252 declared as UTF-8', windows1252(declared('UTF-8')), /^in\.xml, line 2: .*not utf-8.*charset\(\)/],
     ['UTF-8 declared as Latin-1', Buffer.from(declared('ISO-8859-1')), /declares ISO-8859-1, but its bytes are UTF-8/],
     ['damaged UTF-8', Buffer.concat([Buffer.from('<a>é\n\n'), Buffer.of(0xff), Buffer.from('</a>')]), /line 3/],
+    [
+      'undeclared Windows-1251',
+      Buffer.from('<a>\n\xcf\xf0\xe8\xe2\xe5\xf2</a>', 'latin1'),
+      /line 2: .*declares no encoding/,
+    ],
     ['an unknown encoding', Buffer.from(declared('EBCDIC-X')), /EBCDIC-X is not supported/],
   ])('refuses %s rather than garble it', async (_name, payload, message) => {
     const error = await (await transforming(text())).failure(payload, { file_name: 'in.xml' });
