@@ -35,6 +35,10 @@ describe('with no options, the same records come of a file', () => {
     ['with a comma in its title', `Orders, March 2024\n\n${PLAIN}`],
     ['with export details', `Report\nExported:,2024-03-01\nBy:,Ann\n\n${PLAIN}`],
     ['with padded export details', `Report,,\nExported:,2024-03-01,\n,,\n${PLAIN}`],
+    ['with a comma in its title and no blank row', `Orders, March 2024\n${PLAIN}`],
+    ['joined from two with their headers', PLAIN.replace('\n3', '\n\uFEFFid,name,note\n3')],
+    ['with a last Ctrl-Z', `${PLAIN}\x1a`],
+    ['with two byte-order marks', `\uFEFF\uFEFF${PLAIN.replace('id', '"id"')}`],
     ['with group names', `,Customer,\n${PLAIN}`],
   ])('%s', async (_name, content) => {
     expect(await split(csv, content)).toMatchObject({ parts: RECORDS, error: undefined });
@@ -65,6 +69,8 @@ describe('the CSV splitter', () => {
     ],
     ['one column', 'name\nAnn\n"Lee, Bo"', [{ name: 'Ann' }, { name: 'Lee, Bo' }]],
     ['one column with a bare comma', 'a\nx\ny, z', [{ a: 'x' }, { a: 'y, z' }]],
+    ["a value that is its only column's name", 'a\na', [{ a: 'a' }]],
+    ['a title over text alone', 'Staff\nname,city\nAnn,York', [{ name: 'Ann', city: 'York' }]],
     ['an index column', ',a\n0,x', [{ '': '0', a: 'x' }]],
     ['a quote inside a plain cell', 'a,b\n5" disk,x', [{ a: '5" disk', b: 'x' }]],
     ['years for names', 'Sales\ncity,2023,2024\nYork,1,2', [{ city: 'York', 2023: '1', 2024: '2' }]],
@@ -85,6 +91,11 @@ describe('the CSV splitter', () => {
     ['a,,c\n1,2,3\n', 2, 'cell 2 has a value, but its column has no name'],
     ['a,b;c\n1,2;3\n', 1, 'could be "," or ";"'],
     ['Orders, March\n\nid,name\n1,Ann\n', 1, 'a title or the header'],
+    ['Orders, March\nid,name\n1,Ann\n', 1, 'a title or the header'],
+    ['Name\nAnn\nLee, Bo\nRoe, Jo\n', 1, 'a title or the header'],
+    ['To\na@x.com;b@x.com\nc@x.com;d@x.com\n', 1, 'a title or the header'],
+    ['Id,Name\nx,Ann,a,b\ny,Bo,c,d\n', 1, 'a title or the header'],
+    ['name,tags\nAnn,a;b;c\nLee, Bo,d;e;f\n', 1, 'a title or the header'],
   ])('fails %j at line %i: %s', async (content, line, cause) => {
     const { error, path } = await split(csv, content);
     expect(error?.message).toContain(`${path}, line ${line}: `);
@@ -161,6 +172,10 @@ describe('toCsv', () => {
     ]);
     expect(text).toMatch(/^"'=name",/);
     expect(text).toContain(`\n1,"'=1+1","'+A1","'-1+A1","'@SUM(A1)","' =1","'\tx","'=a\nb",-5.5,-3,"x;=1"`);
+  });
+
+  test('makes a row of a lone empty cell', async () => {
+    expect(await format(Files.toCsv(), { a: '' })).toEqual(['""']);
   });
 
   test('refuses what is not a record', async () => {

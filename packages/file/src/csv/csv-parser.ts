@@ -16,6 +16,11 @@ const SAMPLE_LENGTH = 2 ** 18;
 /** Excel's own line, which it may have quoted or padded on saving the file again. */
 const SEPARATOR_LINE = /^"?sep=([^"])"?[,;\t ]*$/i;
 
+/** Where files were joined, a line may begin with a byte-order mark, or be the Ctrl-Z with which `copy` ends a file. */
+function withoutSeam(text: string): string {
+  return text === '\x1a' ? '' : text.startsWith('\uFEFF') ? text.slice(1) : text;
+}
+
 /** Reads one CSV file. It holds the first lines back until they have shown its layout. */
 export class CsvParser implements LineParser {
   private readonly maxLength: number;
@@ -33,7 +38,8 @@ export class CsvParser implements LineParser {
     this.delimiter = settings.delimiter;
   }
 
-  line(text: string, number: number): void {
+  line(given: string, number: number): void {
+    const text = withoutSeam(given);
     if (this.body !== undefined) return this.read(text, number);
     if (number <= (this.settings.skipLines ?? 0) || (this.sample.length === 0 && text.trim() === '')) return;
     if (text.length > this.maxLength) return this.unreadable(this.tooLong(number));
@@ -93,7 +99,7 @@ export class CsvParser implements LineParser {
   }
 
   private read(text: string, number: number): void {
-    const { rows, after } = this.body!;
+    const { rows, table, after } = this.body!;
     if (rows.openLength + text.length > this.maxLength) {
       if (rows.isInsideQuotes) throw this.tooLong(rows.openLine, ' Look for a missing closing quote.');
       // With a quote in it, the row may go on over the next lines.
@@ -101,7 +107,7 @@ export class CsvParser implements LineParser {
       return this.sink.reject(this.tooLong(number));
     }
     const row = rows.push(text, number);
-    if (row !== undefined && row.line > after && !isBlank(row)) this.emit(row, number);
+    if (row !== undefined && row.line > after && !isBlank(row) && !table.isHeader(row)) this.emit(row, number);
   }
 
   private emit(row: Row, lastLine: number): void {

@@ -10,6 +10,7 @@ export class Table {
     /** A column with no name must be empty. */
     private readonly names: readonly (string | undefined)[],
     private readonly trim: boolean,
+    private readonly header: readonly string[] = [],
   ) {
     this.width = names.findLastIndex((name) => name !== undefined) + 1;
   }
@@ -32,7 +33,13 @@ export class Table {
     }
     const missing = columns.filter((column) => !positions.has(column)).map((column) => `'${column}'`);
     if (missing.length > 0) throw refuse(`the header has no column ${missing.join(' or ')}.`);
-    return new Table(names, trim);
+    return new Table(names, trim, header.cells);
+  }
+
+  /** Files that were joined each bring their header. In a single column, a value may well equal the name. */
+  isHeader({ cells }: Row): boolean {
+    const { header, width } = this;
+    return width > 1 && cells.length === header.length && cells.every((cell, index) => cell === header[index]);
   }
 
   /** Gives the record, or else why there is none. */

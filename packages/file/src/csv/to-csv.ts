@@ -62,7 +62,8 @@ export class ToCsvSpec<P extends object = object> extends HandlerSpec<P, string,
       newline: '\n',
       escapeFormulae: escapeFormulas && FORMULA,
       // A spreadsheet may split at another separator than ours, and so begin a cell in the middle of a value.
-      quotes: (cell: string) => /[,;\t]/.test(cell),
+      // A lone empty cell would make a blank line, which is no row.
+      quotes: (cell: string) => /[,;\t]/.test(cell) || (cell === '' && rows[0]!.length === 1),
     });
   }
 }
