@@ -58,6 +58,18 @@ describe('the tail adapter', () => {
     expect(changes).toEqual(['opened', 'truncated', 'truncated']);
   });
 
+  test('passes over the zeros that a writer leaves when it keeps its offset through a truncation', async () => {
+    const { path, expectLines } = await tail('first\n');
+    writeFileSync(path, `${'\0'.repeat(200_000)}next\n`);
+    await expectLines('next');
+  });
+
+  test('finds the end of a file whose lines end with carriage returns', async () => {
+    const { path, expectLines } = await tail('old\rolder\r');
+    appendFileSync(path, 'a\r');
+    await expectLines('a');
+  });
+
   test('waits for a missing file, and reads it from its start', async () => {
     const { path, changes, expectLines } = await tail(undefined);
     writeFileSync(path, 'a\n');

@@ -12,6 +12,8 @@ export class FollowedFile {
   private witness: Buffer = Buffer.alloc(0);
   /** The byte-order mark, for a reader that begins further on. */
   private mark: Buffer | undefined;
+  /** A writer that keeps its offset through a truncation, as `>` in a shell does, leaves zeros before its next line. */
+  private isInHole = false;
 
   private constructor(
     private readonly path: string,
@@ -29,11 +31,12 @@ export class FollowedFile {
     const { size } = await this.handle.stat();
     const start = await this.readAt(0, 2);
     const order = start.toString('hex');
-    const lineFeed = Buffer.from(order === 'fffe' ? [0x0a, 0] : [0x0a]);
+    const endings = [0x0a, 0x0d].map((code) => Buffer.from(order === 'fffe' ? [code, 0] : [code]));
     for (let end = size; end > 0 && this.position === 0; end -= READ_SIZE) {
       const from = Math.max(0, end - READ_SIZE);
-      const index = (await this.readAt(from, end - from)).lastIndexOf(lineFeed);
-      if (index >= 0) this.position = from + index + lineFeed.length;
+      const bytes = await this.readAt(from, end - from);
+      const ending = endings.find((each) => bytes.includes(each));
+      if (ending !== undefined) this.position = from + bytes.lastIndexOf(ending) + ending.length;
     }
     if (this.position > 0 && (order === 'fffe' || order === 'feff')) this.mark = start;
     const length = Math.min(this.position, WITNESS_SIZE);
@@ -42,18 +45,19 @@ export class FollowedFile {
 
   /** Gives the next bytes, which may be none. If the file was truncated, it gives `undefined` and starts again. */
   async read(): Promise<Buffer | undefined> {
-    const { witness, mark } = this;
+    const { mark } = this;
     this.mark = undefined;
     if (mark !== undefined) return mark;
-    const bytes = await this.readAt(this.position - witness.length, READ_SIZE);
-    if (!bytes.subarray(0, witness.length).equals(witness)) {
-      this.position = 0;
-      this.witness = Buffer.alloc(0);
-      return undefined;
+    for (;;) {
+      const isFirst = this.position === 0;
+      const bytes = await this.readOn();
+      if (bytes === undefined) return undefined;
+      if (isFirst) this.isInHole = bytes[0] === 0 && bytes[1] === 0;
+      if (!this.isInHole || bytes.length === 0) return bytes;
+      const start = bytes.findIndex((byte) => byte !== 0);
+      this.isInHole = start < 0;
+      if (start >= 0) return bytes.subarray(start);
     }
-    this.position += bytes.length - witness.length;
-    this.witness = Buffer.from(bytes.subarray(-WITNESS_SIZE));
-    return bytes.subarray(witness.length);
   }
 
   /** Whether another file has its name, and has been written to. Until then the writer may still be using this one. */
@@ -65,6 +69,19 @@ export class FollowedFile {
 
   close(): Promise<void> {
     return this.handle.close();
+  }
+
+  private async readOn(): Promise<Buffer | undefined> {
+    const { witness } = this;
+    const bytes = await this.readAt(this.position - witness.length, READ_SIZE);
+    if (!bytes.subarray(0, witness.length).equals(witness)) {
+      this.position = 0;
+      this.witness = Buffer.alloc(0);
+      return undefined;
+    }
+    this.position += bytes.length - witness.length;
+    this.witness = Buffer.from(bytes.subarray(-WITNESS_SIZE));
+    return bytes.subarray(witness.length);
   }
 
   private async readAt(position: number, length: number): Promise<Buffer> {
