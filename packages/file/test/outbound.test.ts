@@ -1,4 +1,12 @@
-import { createReadStream, readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import {
+  appendFileSync,
+  createReadStream,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
@@ -71,6 +79,30 @@ describe('writing whole files', () => {
     await expect(write(spent, 'd')).rejects.toThrow('already been read');
     await write(ignored, 'a');
     expect([ignored.destroyed, contentsOf(folder)]).toEqual([true, { a: 'old', c: 'once' }]);
+  });
+
+  test.each([
+    ['a web stream', () => new Blob(['text']).stream()],
+    [
+      'a generator',
+      async function* () {
+        yield 'text';
+      },
+    ],
+  ])('does not take %s that it has read for an empty one', async (_name, open) => {
+    const [folder, stream] = [tempDirectory(), open()];
+    const write = await writer(Files.outboundAdapter(folder));
+    await write(stream, 'a');
+    await expect(write(stream, 'a')).rejects.toThrow('already been read');
+    expect(contentsOf(folder)).toEqual({ a: 'text' });
+  });
+
+  test("gives no CSV header to other text that has inherited a row's headers", async () => {
+    const folder = tempDirectory();
+    const write = await writer(Files.outboundAdapter(folder));
+    await write('It failed.', 'log', { file_csvHeader: 'a,b' });
+    await write('"1,\n2",3', 'csv', { file_csvHeader: 'a,b' });
+    expect(contentsOf(folder)).toEqual({ log: 'It failed.', csv: 'a,b\n"1,\n2",3\n' });
   });
 
   test('refuses a stream of objects, and leaves no file', async () => {
@@ -197,6 +229,21 @@ describe('appending', () => {
       write(Readable.from('4'), 'a'),
     ]);
     expect([outcomes.map(({ status }) => status[0]).join(''), contentsOf(folder).a]).toEqual(['frrf', '14']);
+  });
+
+  test.each([
+    ['', 'old'],
+    ['+other', 'oldhalf+other'],
+  ])("takes back half of a failed append, but never another writer's %j", async (other, content) => {
+    const folder = folderWith({ a: 'old' });
+    async function* broken() {
+      yield 'half';
+      appendFileSync(join(folder, 'a'), other);
+      throw new Error('Cut off.');
+    }
+    const write = await writer(Files.outboundAdapter(folder).fileExistsMode('APPEND'));
+    await expect(write(broken(), 'a')).rejects.toThrow('Cut off');
+    expect(contentsOf(folder)).toEqual({ a: content });
   });
 
   test('does not join a line to half of one that a crash left', async () => {

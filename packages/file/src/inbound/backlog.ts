@@ -49,8 +49,8 @@ export class Backlog {
     private readonly settings: InboundSettings,
     private readonly host: SourceHost<string>,
   ) {
-    const { markerSuffix, minimumAge = Infinity, quietPeriod, queueCapacity = Infinity } = settings;
-    this.quietPeriod = quietPeriod ?? (markerSuffix === undefined ? Math.min(minimumAge, DEFAULT_QUIET_PERIOD) : 0);
+    const { minimumAge = Infinity, quietPeriod, queueCapacity = Infinity } = settings;
+    this.quietPeriod = quietPeriod ?? Math.min(minimumAge, DEFAULT_QUIET_PERIOD);
     this.capacity = queueCapacity;
     this.selection = new Selection(settings);
     const scanning = new Scanning(settings, this.selection, (path, error) => this.complain(path, error));
@@ -167,7 +167,7 @@ export class Backlog {
   private async consider(file: Sighting, stats: Stats): Promise<void> {
     if (file.state === 'done') return;
     if (await this.selection.wantsNow(file.path, stats)) {
-      if (this.isQuiet(file, stats)) {
+      if (this.isQuiet(file, stats) || (await this.selection.isMarkedComplete(file.path, stats))) {
         this.queue.push(Object.assign(file, { state: 'queued', stats: this.settings.comparator && stats }));
         return;
       }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Stats } from 'node:fs';
 import { mkdir, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, parse, relative, sep } from 'node:path';
 import type { Metadata } from '@sluice/core';
@@ -20,6 +21,8 @@ interface Claim {
   /** Its path within the directory, the same on every system. */
   readonly key: string;
   readonly lock: AcquiredLock | undefined;
+  /** Archives and copiers keep modification times, so another file may come with the same name and version. */
+  readonly inode: Pick<Stats, 'ino' | 'birthtimeMs'>;
 }
 
 /** Delivers a directory's files, and marks, moves or deletes each when its message has settled. */
@@ -82,9 +85,10 @@ export class DirectorySource implements MessageSource<string> {
     let lock: AcquiredLock | undefined;
     try {
       lock = locks && (await tryLock(this.host, locks, key));
-      if ((locks && !lock) || !(await isUnchanged(file))) backlog.putBack(file);
+      const stats = locks && !lock ? undefined : await stat(file.path).catch(ifMissing);
+      if (stats === undefined || versionOf(stats) !== file.version) backlog.putBack(file);
       else if (metadata && (await metadata.get(key)) === file.version) backlog.finish(file);
-      else return { file, key, lock };
+      else return { file, key, lock, inode: stats };
     } catch (error) {
       backlog.putBack(file);
       // The store is at fault, most likely, and one report serves for all the files.
@@ -112,7 +116,7 @@ export class DirectorySource implements MessageSource<string> {
     };
     return {
       payload: file.path,
-      id: createHash('sha256').update(`${file.path}\0${file.version}`).digest('hex').slice(0, 32),
+      id: idOf(claim),
       headers: { file_name: basename(file.path), file_originalFile: file.path, file_relativePath: key },
       ack: () => ending(() => this.succeed(claim)),
       abandon: ({ code }) => ending(() => code === 'STOPPED' && this.backlog.putBack(file)),
@@ -128,11 +132,11 @@ export class DirectorySource implements MessageSource<string> {
   }
 
   /** Moves a file to a directory, or with none deletes it. */
-  private async remove({ file, key, lock }: Claim, destination: string | undefined): Promise<void> {
+  private async remove({ file, key, lock, inode }: Claim, destination: string | undefined): Promise<void> {
     const { directory, markerSuffix } = this.settings;
     const stats = await stat(file.path).catch(ifMissing);
     // What was added while the flow read it has not been processed, and a lost lock's new holder is reading it.
-    if (stats !== undefined && (versionOf(stats) !== file.version || lock?.signal.aborted)) {
+    if (stats !== undefined && (versionOf(stats) !== file.version || stats.ino !== inode.ino || lock?.signal.aborted)) {
       const why = lock?.signal.aborted ? 'its lock was lost' : 'it changed while it was processed';
       this.host.logger.warn({ step: this.host.id, file: file.path }, `A file will be taken again, since ${why}.`);
       return this.backlog.putBack(file);
@@ -146,9 +150,10 @@ export class DirectorySource implements MessageSource<string> {
   }
 }
 
-async function isUnchanged({ path, version }: Sighting): Promise<boolean> {
-  const stats = await stat(path).catch(ifMissing);
-  return stats !== undefined && versionOf(stats) === version;
+/** A deleted file's inode number is soon used again, and then only the time of birth differs. */
+function idOf({ file, inode }: Claim): string {
+  const identity = [file.path, file.version, inode.ino, inode.birthtimeMs].join('\0');
+  return createHash('sha256').update(identity).digest('hex').slice(0, 32);
 }
 
 /** A name that is taken gets the time, which finds a free one at once however many namesakes there are. */

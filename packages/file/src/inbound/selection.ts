@@ -41,6 +41,14 @@ export class Selection {
     return true;
   }
 
+  /** Whether its marker can stand in for the quiet period. An older marker may be left from the file's last version. */
+  async isMarkedComplete(path: string, stats: Stats): Promise<boolean> {
+    const { markerSuffix, quietPeriod } = this.settings;
+    if (markerSuffix === undefined || quietPeriod !== undefined) return false;
+    const marker = await stat(path + markerSuffix).catch(ifMissing);
+    return marker !== undefined && marker.mtimeMs >= stats.mtimeMs;
+  }
+
   /** Office keeps a hidden `~$` file beside each open document. */
   private hides(name: string): boolean {
     return this.settings.ignoreHidden !== false && (name.startsWith('.') || name.startsWith('~$'));

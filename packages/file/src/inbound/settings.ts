@@ -35,7 +35,7 @@ export interface InboundSettings {
   readonly watchEvents?: readonly WatchEventType[];
   readonly watchMaxDepth?: number;
   readonly watchDirPredicate?: (path: string) => boolean;
-  readonly moveTo?: string;
-  readonly moveFailedTo?: string;
+  readonly moveTo?: string | undefined;
+  readonly moveFailedTo?: string | undefined;
   readonly deleteFiles?: boolean;
 }

@@ -1,9 +1,10 @@
-import { join, resolve } from 'node:path';
+import { realpath } from 'node:fs/promises';
+import { join, relative, resolve } from 'node:path';
 import { types } from 'node:util';
 import { ConfigurationError, type LockRegistry, type MetadataStore } from '@sluice/core';
 import { check, InboundSpec, type MessageSource, type SourceHost } from '@sluice/core/adapter';
 import picomatch from 'picomatch';
-import { requireDirectory } from '../file-system.js';
+import { isWithin, requireDirectory } from '../file-system.js';
 import { DirectorySource } from './directory-source.js';
 import { LOCK_DIRECTORY, LockFiles } from './lock-files.js';
 import type { DirectoryScanner, FileComparator, FileFilter, InboundSettings, WatchEventType } from './settings.js';
@@ -19,7 +20,7 @@ export class FileInboundSpec extends InboundSpec<string, InboundSettings> {
     const globs = [pattern, ...others].map((each) => check.text('patternFilter', each).normalize());
     if (globs.some((glob) => glob.includes('/')))
       throw new RangeError("patternFilter tests a file's name, which has no '/'. Use recursive() and filter().");
-    const matches = picomatch(globs, { dot: true, nocase: true });
+    const matches = picomatch(globs.map(withPlainParentheses), { dot: true, nocase: true });
     return this.named((name) => matches(name.normalize()));
   }
 
@@ -44,7 +45,7 @@ export class FileInboundSpec extends InboundSpec<string, InboundSettings> {
     return this.with({ minimumAge: check.duration('minimumAge', milliseconds) });
   }
 
-  /** How long a file must be seen not to change: a second, or `minimumAge` if that is less, or 0 with marker files. */
+  /** How long a file must be seen not to change: a second, or `minimumAge` if that is less, or 0 after a new marker. */
   quietPeriod(milliseconds: number): this {
     return this.with({ quietPeriod: check.duration('quietPeriod', milliseconds) });
   }
@@ -151,13 +152,13 @@ export class FileInboundSpec extends InboundSpec<string, InboundSettings> {
     const conflicts = conflictsIn(settings).map((conflict) => `'${host.id}' ${conflict}`);
     if (conflicts.length > 0) throw new ConfigurationError(conflicts);
     await requireDirectory(host, settings.directory, settings.autoCreateDirectory ?? true);
-    for (const directory of [settings.moveTo, settings.moveFailedTo])
-      if (directory !== undefined) await requireDirectory(host, directory, true);
+    const moveTo = await openDestination(host, settings.directory, settings.moveTo);
+    const moveFailedTo = await openDestination(host, settings.directory, settings.moveFailedTo);
     const { metadataStore, locker } = settings;
     if (metadataStore?.durable || locker?.durable) host.requireId();
     const scope = { namespace: host.id, host };
     return new DirectorySource(
-      settings,
+      { ...settings, moveTo, moveFailedTo },
       host,
       await metadataStore?.openMetadata(scope),
       await locker?.openLocks(scope),
@@ -173,6 +174,25 @@ export class FileInboundSpec extends InboundSpec<string, InboundSettings> {
     if (path !== this.settings.directory) return path;
     throw new RangeError(`${option} must not be the directory that is being read.`);
   }
+}
+
+/** In `report (*).csv` they are part of the name, and not a group. */
+function withPlainParentheses(glob: string): string {
+  return /[!@+]\(|\(.*\|.*\)/.test(glob) ? glob : glob.replace(/(?<!\\)[()]/g, '\\$&');
+}
+
+/** Spells a destination as a scan would meet it. Behind a link, its files would otherwise be taken again for ever. */
+async function openDestination(
+  host: SourceHost<string>,
+  directory: string,
+  destination: string | undefined,
+): Promise<string | undefined> {
+  if (destination === undefined) return undefined;
+  await requireDirectory(host, destination, true);
+  const [root, real] = await Promise.all([realpath(directory), realpath(destination)]);
+  if (real === root)
+    throw new ConfigurationError([`'${host.id}' moves files to ${destination}, which is the directory that it reads.`]);
+  return isWithin(root, real) ? join(directory, relative(root, real)) : destination;
 }
 
 function conflictsIn(settings: InboundSettings): string[] {

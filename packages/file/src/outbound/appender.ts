@@ -1,4 +1,4 @@
-import { constants } from 'node:fs';
+import { constants, fstatSync, ftruncateSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Batcher, permanent, type AdapterHost, type MessageOrigin } from '@sluice/core/adapter';
@@ -78,7 +78,7 @@ export class Appender {
       const fitting = await withSameColumns(entries, target.path, async (length) =>
         size === 0 ? preamble : readAt(handle, 0, length),
       );
-      await writeAll(handle, opening, fitting);
+      await writeAll(handle, size, opening, fitting);
       if (fsync) await handle.datasync();
       if (fsync && size === 0) await syncToDisk(dirname(target.path));
     } finally {
@@ -131,19 +131,35 @@ async function withSameColumns(
 }
 
 /** Bytes that are at hand go in one system call, which other appenders to a local file cannot cut into. */
-async function writeAll(handle: FileHandle, opening: Buffer, entries: readonly Entry[]): Promise<void> {
+async function writeAll(handle: FileHandle, size: number, opening: Buffer, entries: readonly Entry[]): Promise<void> {
   const pending: Uint8Array[] = [opening];
+  let end = size;
   const flush = async (): Promise<void> => {
-    const bytes = Buffer.concat(pending.splice(0));
-    for (let written = 0; written < bytes.length;) written += (await handle.write(bytes, written)).bytesWritten;
+    const [bytes, start] = [Buffer.concat(pending.splice(0)), end];
+    while (end < start + bytes.length) end += (await handle.write(bytes, end - start)).bytesWritten;
   };
-  for (const { body } of entries.map(({ content }) => content)) {
-    if (typeof body !== 'function') pending.push(body);
-    else
-      for await (const chunk of body()) {
-        pending.push(chunk);
-        await flush();
-      }
+  try {
+    for (const { body } of entries.map(({ content }) => content)) {
+      if (typeof body !== 'function') pending.push(body);
+      else
+        for await (const chunk of body()) {
+          pending.push(chunk);
+          await flush();
+        }
+    }
+    await flush();
+  } catch (error) {
+    if (end > size) takeBack(handle, size, end);
+    throw error;
   }
-  await flush();
+}
+
+/** Half a row may pass for a whole one, so it is cut off, unless another writer has added to the file meanwhile. */
+function takeBack({ fd }: FileHandle, start: number, end: number): void {
+  try {
+    // Synchronous, so that no write of this process begins between the two.
+    if (fstatSync(fd).size === end) ftruncateSync(fd, start);
+  } catch {
+    // The write's own failure is the one to report.
+  }
 }

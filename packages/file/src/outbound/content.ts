@@ -1,10 +1,12 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, type Stats } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { types } from 'node:util';
 import type { MessageHeaders } from '@sluice/core';
 import { kindOf, permanent, Wire } from '@sluice/core/adapter';
 import { TextCodec } from '@sluice/stream';
+import { ifMissing } from '../file-system.js';
 import { isStream, unread } from '../reading/input.js';
 import type { OutboundSettings } from './settings.js';
 
@@ -20,11 +22,38 @@ export interface Content {
   readonly hasColumns: boolean;
   /** The line feed that it ends with, or nothing. */
   readonly ending: Buffer;
+  /** Whether the file that was copied is still there as it was. */
+  readonly isOriginalUnchanged?: () => Promise<boolean>;
   /** Lets go of a stream, whether or not it was read. */
   readonly discard?: () => void;
 }
 
 const NOTHING = Buffer.alloc(0);
+
+const FIRST_ROW = /^[^"\n]*(?:"[^"]*"[^"\n]*)*/;
+
+/** The header outlives the rows, into error flows and later steps, whose text must not be taken for CSV. */
+function isRowsOf(text: string, names: string): boolean {
+  const separators = (rows: string): string => FIRST_ROW.exec(rows)![0].replace(/"[^"]*"|[^",;\t]+/g, '');
+  return text === '' || names === '' || separators(text) === separators(names);
+}
+
+/** A file that is copied, and that its writer may change or replace meanwhile. */
+class Original {
+  private before: Stats | undefined;
+
+  constructor(private readonly path: string) {}
+
+  async *read(): AsyncGenerator<Uint8Array> {
+    this.before = await stat(this.path);
+    yield* createReadStream(this.path);
+  }
+
+  async isUnchanged(): Promise<boolean> {
+    const now = await stat(this.path).catch(ifMissing);
+    return now !== undefined && (['ino', 'size', 'mtimeMs'] as const).every((key) => now[key] === this.before?.[key]);
+  }
+}
 
 /** Makes the bytes of messages. */
 export class ContentMaker {
@@ -52,17 +81,23 @@ export class ContentMaker {
       hasColumns: false,
       ending,
     });
-    if (copyOf !== undefined) return content(() => this.stream(createReadStream(copyOf), ending));
+    if (copyOf !== undefined) {
+      const original = new Original(copyOf);
+      return {
+        ...content(() => this.stream(original.read(), ending)),
+        isOriginalUnchanged: () => original.isUnchanged(),
+      };
+    }
     if (isStream(value)) {
-      const stream = unread(value) as Partial<Readable>;
+      const stream = value as Partial<Readable>;
       // An error that comes before the writing begins is thrown then, and must not end the process now.
       stream.on?.('error', () => undefined);
-      return { ...content(() => this.stream(value, ending)), discard: () => void stream.destroy?.() };
+      return { ...content(() => this.stream(unread(value), ending)), discard: () => void stream.destroy?.() };
     }
     const data = Wire.serialize(value);
     if (typeof data !== 'string') return content(appendNewLine ? Buffer.concat([data, ending]) : data);
     const names = typeof value === 'string' ? headers.file_csvHeader : undefined;
-    if (names !== undefined) return this.csv(data, names);
+    if (names !== undefined && isRowsOf(data, names)) return this.csv(data, names);
     return content(this.encode(appendNewLine ? `${data}\n` : data), this.mark);
   }
 

@@ -64,7 +64,7 @@ abstract class FileWritingSpec<P, Out> extends HandlerSpec<P, Out, OutboundSetti
     return this.with({ preserveTimestamp });
   }
 
-  /** Deletes a file once it has been copied. For any other payload, use the inbound adapter's `deleteFiles()`. */
+  /** Deletes a file once it has been copied, unless it changed meanwhile. For any other payload, use the inbound adapter's `deleteFiles()`. */
   deleteSourceFiles(deleteSourceFiles = true): this {
     return this.with({ deleteSourceFiles });
   }
@@ -103,8 +103,9 @@ abstract class FileWritingSpec<P, Out> extends HandlerSpec<P, Out, OutboundSetti
     const targets = new Targets(settings);
     const appender = this.appends ? new Appender(settings, targets, host) : undefined;
 
-    const deleteSource = async ({ copyOf }: Content, path: string): Promise<string> => {
-      if (copyOf !== undefined && !(await isSameFile(copyOf, path))) await rm(copyOf, { force: true });
+    const deleteSource = async ({ copyOf, isOriginalUnchanged }: Content, path: string): Promise<string> => {
+      if (copyOf !== undefined && !(await isSameFile(copyOf, path)) && (await isOriginalUnchanged?.()))
+        await rm(copyOf, { force: true });
       return path;
     };
     const writeOne = async (write: Write): Promise<string> => {

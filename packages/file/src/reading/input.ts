@@ -20,6 +20,8 @@ export interface OpenableInput {
 }
 
 const LONGEST_PATH = 4096;
+/** Generators and web streams do not say that they have been read. */
+const spent = new WeakSet<object>();
 
 export function isStream(value: unknown): value is AsyncIterable<Uint8Array | string> {
   return typeof (value as AsyncIterable<unknown> | null)?.[Symbol.asyncIterator] === 'function';
@@ -27,8 +29,10 @@ export function isStream(value: unknown): value is AsyncIterable<Uint8Array | st
 
 /** Another try, or a second subscriber, would otherwise take a spent stream for an empty file. */
 export function unread<S extends AsyncIterable<unknown>>(stream: S): S {
-  if (!('readableEnded' in stream && stream.readableEnded)) return stream;
-  throw permanent(new Error('The payload is a stream that has already been read to its end'));
+  if (spent.has(stream) || ('readableEnded' in stream && stream.readableEnded))
+    throw permanent(new Error('The payload is a stream that has already been read'));
+  if ('next' in stream || 'getReader' in stream) spent.add(stream);
+  return stream;
 }
 
 export function inputOf(payload: FileInput, headers: MessageHeaders): OpenableInput {
