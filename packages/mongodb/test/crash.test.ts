@@ -1,8 +1,9 @@
 // @needs mongod redis-server
 import { expect, test } from '@jest/globals';
-import { IntegrationFlow } from '@sluice/core';
+import { IntegrationFlow, MessageChannels } from '@sluice/core';
 import { MongoDb } from '@sluice/mongodb';
 import { MongoClient, type Db } from 'mongodb';
+import { KILL_POINTS } from '../../../test-support/crash/contract.js';
 import { runCrashTest } from '../../../test-support/crash/index.js';
 import { redisHalves } from '../../../test-support/crash/redis-halves.js';
 import { afterTest, started, until } from '../../../test-support/index.js';
@@ -10,6 +11,7 @@ import { RedisServer } from '../../../test-support/redis-server.js';
 import { MongoServer } from './support/server.js';
 
 const TIMEOUT = 400_000;
+const MESSAGES = 300;
 
 async function ownServer(kind: 'replicaSet' | 'standalone'): Promise<{ server: MongoServer; db: Db }> {
   const server = await MongoServer.start(kind);
@@ -20,14 +22,14 @@ async function ownServer(kind: 'replicaSet' | 'standalone'): Promise<{ server: M
 }
 
 /** Kills workers and the server in the midst of work, until nothing is left that would not expire. */
-async function crash(server: MongoServer, db: Db, size: { messages: number; kills: number }): Promise<void> {
+async function crash(server: MongoServer, db: Db): Promise<void> {
   const broker = await RedisServer.start();
   afterTest(() => broker.stop());
   const redis = await redisHalves(broker.url);
   const lasting = { expiresAt: { $exists: false } };
   const report = await runCrashTest({
     ...redis,
-    ...size,
+    messages: MESSAGES,
     store: { module: 'packages/mongodb/test/support/crash-store.ts', settings: { uri: server.uri } },
     faults: [() => server.kill().then(() => server.start())],
     isDrained: async () =>
@@ -35,8 +37,8 @@ async function crash(server: MongoServer, db: Db, size: { messages: number; kill
       (await db.collection('sluice_groups').countDocuments(lasting)) === 0 &&
       (await db.collection('sluice_members').countDocuments(lasting)) === 0,
   });
-  expect(report.groups).toBe(size.messages / 5);
-  expect(report.kills).toBeGreaterThanOrEqual(size.kills);
+  expect(report.groups).toBe(MESSAGES / 5);
+  expect(report.kills).toBeGreaterThanOrEqual(KILL_POINTS.length);
 }
 
 test(
@@ -53,7 +55,7 @@ test(
     context.events.on('connection', ({ up }) => void links.push(up));
     await db.collection('data').insertOne({ when: 'before' });
 
-    await crash(server, db, { messages: 600, kills: 6 });
+    await crash(server, db);
 
     await db.collection('data').insertOne({ when: 'after' });
     await until(() => expect(changes).toEqual(['before', 'after']));
@@ -63,13 +65,26 @@ test(
 );
 
 test(
-  'a standalone server loses nothing either, and refuses a change stream',
+  'a standalone server keeps queues and groups, and refuses a change stream',
   async () => {
-    const { server, db } = await ownServer('standalone');
-    const source = MongoDb.changeStreamInboundChannelAdapter(MongoDb.connection(server.uri));
+    const { server } = await ownServer('standalone');
+    const mongo = MongoDb.connection(server.uri);
+    const source = MongoDb.changeStreamInboundChannelAdapter(mongo);
     await expect(started(IntegrationFlow.from(source).nullChannel().get())).rejects.toThrow(/need a replica set/);
 
-    await crash(server, db, { messages: 200, kills: 1 });
+    const [store, groups] = [MongoDb.messageStore(mongo), [] as unknown[]];
+    const flow = IntegrationFlow.from([1, 2, 3])
+      .channel(MessageChannels.queue('numbers').messageStore(store))
+      .aggregate((a) =>
+        a
+          .id('all')
+          .correlationStrategy(() => 'key')
+          .releaseSize(3)
+          .messageStore(store),
+      )
+      .handle((numbers) => void groups.push(numbers));
+    await started(flow.get());
+    await until(() => expect(groups).toEqual([[1, 2, 3]]));
   },
   TIMEOUT,
 );

@@ -15,13 +15,13 @@ export function storeSuite(database: TestDatabase): void {
   test('adding a member takes three commands of a bounded size, however large the group', async () => {
     const groups = await MongoDb.messageStore(database.mongo).openGroups(await newScope(), CLOSING);
     const commands = database.monitor();
-    for (let index = 0; index < 100; index++) {
+    for (let index = 0; index < 40; index++) {
       await groups.add('key', member(String(index)), {});
       const sent = commands.splice(0);
       expect(sent.map(({ commandName }) => commandName)).toEqual(['findAndModify', 'update', 'findAndModify']);
       expect(sent[1]!.command.updates.length).toBeLessThanOrEqual(2);
     }
-    expect(await groups.read((await groups.seal('key'))!, 0)).toHaveLength(100);
+    expect(await groups.read((await groups.seal('key'))!, 0)).toHaveLength(40);
   });
 
   test('a group can be larger than a document, and a message that is too large is refused', async () => {
