@@ -1,7 +1,10 @@
 import { check, kindOf, SharedConnection, textOf, type ConnectionStatus, type Connector } from '@sluice/core/adapter';
 import { MongoClient, type Db, type MongoClientOptions, type TopologyDescriptionChangedEvent } from 'mongodb';
+import { closeClient } from './goodbye.js';
 
 const SERVER_SELECTION_TIMEOUT = 5000;
+/** The driver's are 30 seconds each, and closing a client does not end a handshake that is under way. */
+const TIMEOUTS = { serverSelectionTimeoutMS: SERVER_SELECTION_TIMEOUT, connectTimeoutMS: 10_000 };
 
 /** A database, connected for its first user and closed after its last. */
 export type MongoDbConnection = SharedConnection<Db>;
@@ -20,9 +23,9 @@ export function createConnection(
   if (typeof target === 'string') {
     if (!/^mongodb(\+srv)?:\/\/./.test(target))
       throw new TypeError('A MongoDB URI must start with mongodb:// or mongodb+srv://.');
-    const defaults = /[?&]serverSelectionTimeoutMS=/i.test(target)
-      ? {}
-      : { serverSelectionTimeoutMS: SERVER_SELECTION_TIMEOUT };
+    const defaults = Object.fromEntries(
+      Object.entries(TIMEOUTS).filter(([name]) => !new RegExp(`[?&]${name}=`, 'i').test(target)),
+    );
     checkOptions(target, options);
     return new SharedConnection(ownClient(target, { ...defaults, ...options }, database));
   }
@@ -71,7 +74,7 @@ function ownClient(uri: string, options: MongoClientOptions, database: string | 
         throw error;
       }
     },
-    close: (db) => db.client.close(),
+    close: (db) => closeClient(db.client),
   };
 }
 

@@ -46,7 +46,7 @@ export class MongoDbChangeStreamSpec<T extends Document = Document, P = WithId<T
   }
 
   /** Turns each payload into something else, such as an instance of a class. */
-  mongoConverter<Converted>(convert: (payload: P) => Converted): MongoDbChangeStreamSpec<T, Converted> {
+  mongoConverter<Converted>(convert: (payload: P) => Converted): MongoDbChangeStreamSpec<T, Awaited<Converted>> {
     return this.retyped({ converter: check.callback('mongoConverter', convert) });
   }
 

@@ -6,6 +6,7 @@ import { isDocument } from './options.js';
 const MAX_DEPTH = 100;
 /** Leaves room for the rest of a write within the 16 MiB that the driver allows it. */
 const MAX_BYTES = 16 * 1024 * 1024 - 16 * 1024;
+const WRITTEN_EMPTY = /^\[object (?:Set|Promise|Generator|ArrayBuffer|DataView|Blob|File|URL|URLSearchParams)]$/;
 
 /** Tells `_id`s apart, whatever their type. */
 export function keyOf(id: unknown): string {
@@ -47,8 +48,10 @@ function checkNested(value: unknown, depth: number): void {
   if (typeof value !== 'object' || value === null) return;
   if (depth > MAX_DEPTH) throw unwritable(`it is circular or over ${MAX_DEPTH} levels deep`);
   // BSON would write these as {} and as 1970.
-  if (types.isSet(value) || types.isPromise(value)) throw unwritable(`it holds ${kindOf(value)}`);
+  if (WRITTEN_EMPTY.test(Object.prototype.toString.call(value))) throw unwritable(`it holds ${kindOf(value)}`);
   if (isStream(value)) throw unwritable('it holds a stream');
   if (types.isDate(value) && Number.isNaN(value.getTime())) throw unwritable('it holds an invalid Date');
+  if (types.isMap(value) && [...value.keys()].some((key) => typeof key !== 'string'))
+    throw unwritable('it holds a Map with a key that is not a string');
   for (const child of childrenOf(value)) checkNested(child, depth + 1);
 }

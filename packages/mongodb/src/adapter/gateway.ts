@@ -4,6 +4,7 @@ import type { AbstractCursor, Collection, Document, Filter, Sort } from 'mongodb
 import type { MongoDbConnection } from '../connection.js';
 import { withLiteralData } from './literal-query.js';
 import { checkCollectionName, checkDocument, checkPipeline, DEFAULT_COLLECTION, valueOrFunction } from './options.js';
+import { sortOrderOf, type SortOrder } from './sort.js';
 
 interface Settings {
   readonly connection: MongoDbConnection;
@@ -11,7 +12,7 @@ interface Settings {
   readonly query?: ValueOrFunction<never, Document>;
   readonly pipeline?: ValueOrFunction<never, Document[]>;
   readonly callback?: (collection: never, payload: never, headers: MessageHeaders) => unknown;
-  readonly sort?: Sort;
+  readonly sort?: SortOrder;
   readonly limit?: number;
   readonly single?: boolean;
 }
@@ -49,7 +50,7 @@ export class MongoDbOutboundGatewaySpec<P = unknown, T extends Document = Docume
 
   /** The order of the results. */
   sort(sort: Sort): this {
-    return this.with({ sort: checkDocument('sort', sort) });
+    return this.with({ sort: sortOrderOf(sort) });
   }
 
   /** The most results in a reply. */
@@ -108,7 +109,7 @@ export class MongoDbOutboundGatewaySpec<P = unknown, T extends Document = Docume
             ],
             options,
           );
-    if (sort !== undefined) cursor.sort(sort);
+    if (sort?.size) cursor.sort(sort);
     if (limit !== Infinity) cursor.limit(limit);
     return cursor;
   }

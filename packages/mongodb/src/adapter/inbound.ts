@@ -3,6 +3,7 @@ import { check, InboundSpec, type MessageSource, type SourceHost } from '@sluice
 import type { Collection, Document, Filter, Sort, UpdateFilter, WithId } from 'mongodb';
 import { checkCollectionName, checkDocument, valueOrFunction } from './options.js';
 import { checkUpdate, QuerySource, type QuerySettings } from './query-source.js';
+import { sortOrderOf } from './sort.js';
 
 type Polled<Item, Single extends boolean> = Single extends true ? Item : Item[];
 
@@ -30,7 +31,7 @@ export class MongoDbInboundSpec<
 
   /** The order to read them in. */
   sort(sort: Sort): this {
-    return this.with({ sort: checkDocument('sort', sort) });
+    return this.with({ sort: sortOrderOf(sort) });
   }
 
   /** The most documents that one query gives. */
@@ -49,12 +50,14 @@ export class MongoDbInboundSpec<
   }
 
   /** Turns each document into something else, such as an instance of a class. */
-  mongoConverter<Converted>(convert: (document: WithId<T>) => Converted): MongoDbInboundSpec<T, Converted, Single> {
+  mongoConverter<Converted>(
+    convert: (document: WithId<T>) => Converted,
+  ): MongoDbInboundSpec<T, Awaited<Converted>, Single> {
     return this.retyped({ converter: check.callback('mongoConverter', convert) });
   }
 
   /** Updates each document once its message has settled, as a rule so that the query no longer matches it. */
-  update(update: UpdateFilter<T> | ((document: WithId<T>) => UpdateFilter<T>)): this {
+  update(update: UpdateFilter<T> | ((document: WithId<T>) => Awaitable<UpdateFilter<T>>)): this {
     return this.with({ update: valueOrFunction('update', update, checkUpdate) });
   }
 

@@ -3,6 +3,7 @@ import type { Batcher, Delivery, MessageSource, SourceHost } from '@sluice/core/
 import type { AnyBulkWriteOperation, Db, Document, FindCursor, ObjectId, Sort } from 'mongodb';
 import { codeOf, digest } from '../common.js';
 import type { MongoDbConnection } from '../connection.js';
+import { closesInTime } from '../goodbye.js';
 import { bulkWriter, type Write } from './bulk-writer.js';
 import { keyOf } from './documents.js';
 import { checkCollectionName, checkDocument, DEFAULT_COLLECTION } from './options.js';
@@ -22,7 +23,7 @@ export interface QuerySettings {
   readonly batchSize?: number;
   readonly single?: boolean;
   readonly converter?: (document: never) => unknown;
-  readonly update?: Document | ((document: never) => Document);
+  readonly update?: Document | ((document: never) => Awaitable<Document>);
   readonly remove?: boolean;
   readonly redeliveryDelay?: number;
 }
@@ -69,7 +70,7 @@ export class QuerySource<P> implements MessageSource<P> {
   ) {
     this.writer = bulkWriter(host, db, DEFAULT_BATCH_SIZE, 0);
     this.consumes = settings.remove === true || settings.update !== undefined;
-    host.onClose(() => this.endPass());
+    host.onClose(async () => void (await closesInTime(this.endPass())));
   }
 
   /** Calls take turns, since they share a cursor. */
@@ -100,8 +101,9 @@ export class QuerySource<P> implements MessageSource<P> {
     const busy = [...this.taken.values()].filter((taken) => taken.collectionName === collectionName);
     const $nin = busy.slice(0, MOST_EXCLUDED_BY_QUERY).map(({ id }) => id);
     // A secondary could still show a document as it was before its acknowledgement.
+    // A client that leaves out undefined values would turn a missing one into a query for everything.
     const cursor = this.db
-      .collection(collectionName, { readPreference: 'primary' })
+      .collection(collectionName, { readPreference: 'primary', ignoreUndefined: false })
       .find($nin.length === 0 ? wanted : { $and: [wanted, { _id: { $nin } }] })
       .batchSize(single ? SINGLE_FETCH_SIZE : DEFAULT_BATCH_SIZE);
     if (sort !== undefined) cursor.sort(sort);
@@ -121,6 +123,9 @@ export class QuerySource<P> implements MessageSource<P> {
         return null;
       });
       if (document === null) break;
+      // A view may leave the _id out, and its documents would all pass for one.
+      if (document._id === undefined)
+        throw new Error(`A document of '${pass.collectionName}' has no _id, which polling needs to tell them apart.`);
       const key = keyOf([pass.collectionName, document._id]);
       if (!pass.skipped.has(key) && !this.taken.has(key)) documents.set(key, document);
     }
@@ -151,9 +156,10 @@ export class QuerySource<P> implements MessageSource<P> {
       this.unsettled -= byKey.size;
     };
     const shaped = (items: unknown[]): P => (single ? items[0] : items) as P;
+    const convert = async (document: Document): Promise<unknown> => converter!(document as never);
     return {
       payload: shaped([...documents]),
-      ...(converter && { decode: () => shaped(documents.map((document) => converter(document as never))) }),
+      ...(converter && { decode: () => Promise.all(documents.map(convert)).then(shaped) }),
       // A source that leaves its documents alone reads them anew each time: that is no redelivery.
       ...(this.consumes && { id: digest(this.db.databaseName, collectionName, keyOf(documents)) }),
       headers: { mongo_collectionName: collectionName },
@@ -161,7 +167,7 @@ export class QuerySource<P> implements MessageSource<P> {
       ack: async () => {
         let failed = true;
         try {
-          const operations = this.acknowledgements(ids, documents);
+          const operations = await this.acknowledgements(ids, documents);
           await Promise.all(operations.map((operation) => this.writer.add({ collectionName, operation })));
           failed = false;
         } finally {
@@ -172,17 +178,20 @@ export class QuerySource<P> implements MessageSource<P> {
     };
   }
 
-  private acknowledgements(ids: readonly ObjectId[], documents: readonly Document[]): AnyBulkWriteOperation[] {
+  private async acknowledgements(
+    ids: readonly ObjectId[],
+    documents: readonly Document[],
+  ): Promise<AnyBulkWriteOperation[]> {
     const { update, remove } = this.settings;
     const all = { _id: { $in: ids } };
     if (remove) return [{ deleteMany: { filter: all } }];
     if (update === undefined) return [];
     if (typeof update !== 'function') return [{ updateMany: { filter: all, update } }];
-    return documents.map((document, index) => ({
-      updateOne: {
-        filter: { _id: { $eq: ids[index]! } },
-        update: checkUpdate('update', update(document as never) as Document),
-      },
+    const updates = await Promise.all(
+      documents.map(async (document) => update(document as never) as Awaitable<Document>),
+    );
+    return updates.map((each, index) => ({
+      updateOne: { filter: { _id: { $eq: ids[index]! } }, update: checkUpdate('update', each) },
     }));
   }
 }

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { IntegrationFlow, MessageChannels, Pollers } from '@sluice/core';
 import { MongoDb } from '@sluice/mongodb';
 import { latch, started, until } from '../../../../test-support/index.js';
-import type { TestDatabase } from '../support/database.js';
+import { failuresOf, unique, type TestDatabase } from '../support/database.js';
 
 interface Job {
   _id: number;
@@ -97,6 +97,45 @@ export function inboundSuite(database: TestDatabase): void {
     expect(await collection.findOne({ _id: 0 })).toEqual({ _id: 0 });
     (await started(flow(10))).events.on('failure', () => void (healthy = true));
     await until(async () => (await collection.countDocuments({ done: true })) === 3);
+  });
+
+  test('its converter and its update may be async', async () => {
+    const { collection, spec } = await reading(2);
+    const lists: number[][] = [];
+    const source = spec
+      .query({ done: { $exists: false } })
+      .sort('_id')
+      .mongoConverter(async ({ _id }) => _id)
+      .update(async () => ({ $set: { done: true } }));
+    await started(
+      IntegrationFlow.from(source)
+        .handle((list) => void lists.push(list))
+        .get(),
+    );
+    await until(async () => (await collection.countDocuments({ done: true })) === 2);
+    expect(lists).toEqual([[0, 1]]);
+  });
+
+  test('an undefined value does not widen the query, whatever the client ignores', async () => {
+    const collection = await database.collection([{ _id: 0, done: true }, { _id: 1 }]);
+    const mongo = MongoDb.connection(database.uri, { database: database.name, ignoreUndefined: true });
+    const source = MongoDb.inboundChannelAdapter(mongo).collectionName(collection.collectionName);
+    await started(
+      IntegrationFlow.from(source.query({ done: undefined }).remove())
+        .nullChannel()
+        .get(),
+    );
+    await until(async () => (await collection.countDocuments()) < 2);
+    expect(await collection.distinct('_id')).toEqual([0]);
+  });
+
+  test('documents with no _id are an error, and do not pass for one', async () => {
+    const { collection, spec } = await reading(2);
+    const pipeline = [{ $project: { _id: 0 } }];
+    const view = await database.db.createCollection(unique(), { viewOn: collection.collectionName, pipeline });
+    const flow = IntegrationFlow.from(spec.collectionName(view.collectionName).poller(OFTEN)).nullChannel();
+    const failures = failuresOf(await started(flow.get()));
+    await until(() => expect(failures[0]).toContain('has no _id'));
   });
 
   test('it cannot both update and remove', async () => {

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { IntegrationFlow } from '@sluice/core';
 import type { HandlerSpec } from '@sluice/core/adapter';
 import { MongoDb } from '@sluice/mongodb';
-import { Double, Long } from 'mongodb';
+import { Double, Long, type Sort } from 'mongodb';
 import { latch, newContext, started } from '../../../../test-support/index.js';
 import { failuresOf, type Loose, type TestDatabase } from '../support/database.js';
 
@@ -58,6 +58,25 @@ export function outboundSuite(database: TestDatabase): void {
       ),
     );
     expect(await all()).toEqual([]);
+  });
+
+  test('refuses other values that BSON would empty or trip over', async () => {
+    const { writer, all } = await writing();
+    const values = [new URL('http://localhost'), new ArrayBuffer(1), (function* () {})(), new Map([[1, 2]])];
+    const failures = await writeAll(
+      values.map((value) => ({ value })),
+      writer,
+    );
+    expect(failures).toEqual(values.map(() => expect.stringContaining('it holds')));
+    expect(await all()).toEqual([]);
+  });
+
+  test('a refusal among inserts and replacements fails no other write', async () => {
+    const { collection, writer } = await writing();
+    await collection.createIndex({ n: 1 }, { unique: true });
+    const payloads = [{ n: 1 }, { _id: 'a', n: 2 }, { n: 1 }, { _id: 'b', n: 2 }, { _id: 'c', n: 3 }, { n: 4 }];
+    expect(await writeAll(payloads, writer)).toHaveLength(2);
+    expect(await collection.distinct('n')).toEqual([1, 2, 3, 4]);
   });
 
   test('writes to one _id keep their order, past a failure and a slow converter', async () => {
@@ -123,6 +142,24 @@ export function outboundSuite(database: TestDatabase): void {
     const calling = gateway.collectionCallback((collection, { name }) => collection.countDocuments({ name }));
     expect(await ask(calling, { name: 'Bob' })).toBe(2);
     await expect(ask(gateway, {})).rejects.toThrow(/exactly one of/);
+  });
+
+  test("a query and a pipeline take each of the driver's forms of a sort", async () => {
+    const { people, gateway } = await asking();
+    const sorts: Sort[] = [
+      { _id: 'desc' },
+      ['_id', -1],
+      [
+        ['name', 'descending'],
+        ['_id', -1],
+      ],
+      new Map([['_id', -1]]),
+    ];
+    for (const spec of [gateway.query({}), gateway.aggregate([])]) {
+      for (const sort of sorts) expect(await ask(spec.sort(sort), {})).toEqual([...people].reverse());
+      for (const sort of ['_id', ['name', '_id'], {}]) expect(await ask(spec.sort(sort), {})).toEqual(people);
+    }
+    expect(() => gateway.sort({ name: 'down' } as never)).toThrow('fields and their directions');
   });
 
   test("a gateway never takes a payload's data for an operator", async () => {
