@@ -17,7 +17,7 @@ export interface BatcherOptions<Item, Result> {
   write(items: readonly Item[]): Promise<readonly PromiseSettledResult<Result>[] | void>;
 }
 
-interface Entry<Item, Result> extends Deferred<Result> {
+interface Entry<Item, Result> extends Omit<Deferred<Result>, 'promise'> {
   readonly item: Item;
 }
 
@@ -37,12 +37,12 @@ export class Batcher<Item, Result = void> {
 
   /** Resolves when the item is written. It does not linger for a sender that is waiting for this very call. */
   add(item: Item, origin?: Pick<MessageOrigin, 'tracked'>): Promise<Result> {
-    const entry = { item, ...deferred<Result>() };
-    this.waiting.push(entry);
+    const { promise, resolve, reject } = deferred<Result>();
+    this.waiting.push({ item, resolve, reject });
     if (origin?.tracked === false) this.flush();
     else if (this.waiting.size >= this.options.maxSize) this.lingering?.abort();
     if (!this.writing) void this.writeAll();
-    return entry.promise;
+    return promise;
   }
 
   /** Writes what is waiting without lingering. */

@@ -31,6 +31,9 @@ export const Wire = {
 
   /** Reads UTF-8. Bytes that are not UTF-8 are an error, and never garbled text. */
   text(data: Buffer): string {
+    const text = data.toString();
+    // The strict decoder is slower, and differs only for a byte-order mark or where this one has replaced something.
+    if (!text.includes('\uFFFD') && !text.startsWith('\uFEFF')) return text;
     try {
       return utf8.decode(data);
     } catch {

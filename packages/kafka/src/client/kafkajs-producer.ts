@@ -18,10 +18,36 @@ const BAD_RECORD = /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE|INVALID_RECORD|INV
 /** With waits that double from 5 ms, this gives the last transaction 2.5 s to end. */
 const TRIES_TO_ADD_OFFSETS = 10;
 
-interface Placed extends Message {
-  partition: number | undefined;
+/** A record as kafkajs takes it. That copies each own property of each, slowly, so it has no more than it needs. */
+class Placed implements Message {
+  declare key?: Message['key'];
+  declare headers?: Message['headers'];
+  readonly value: Message['value'];
+  readonly timestamp: string;
+  #partition: number | undefined;
+  #partitions = 0;
+
+  constructor({ key, value, headers, partition, timestamp }: ProducerRecord) {
+    this.value = value;
+    this.timestamp = String(timestamp);
+    this.#partition = partition;
+    if (key !== null) this.key = key;
+    if (Object.keys(headers).length > 0) this.headers = headers as Message['headers'];
+  }
+
+  get partition(): number | undefined {
+    return this.#partition;
+  }
+
   /** How many partitions its topic had when it was placed. */
-  partitions: number;
+  get partitions(): number {
+    return this.#partitions;
+  }
+
+  place(partitions: number, partition: number): number {
+    this.#partitions = partitions;
+    return (this.#partition = partition);
+  }
 }
 
 /** Partitions as Java's client does, and notes the choice on the message, where it also survives kafkajs's retries. */
@@ -29,8 +55,7 @@ const notingPartitioner: ICustomPartitioner = () => {
   const choose = kafkajs.Partitioners.DefaultPartitioner();
   return (args) => {
     const message = args.message as Placed;
-    message.partitions = args.partitionMetadata.length;
-    return (message.partition ??= choose(args));
+    return message.place(args.partitionMetadata.length, message.partition ?? choose(args));
   };
 };
 
@@ -118,10 +143,7 @@ export class KafkaJsProducer implements Producer {
     records: readonly ProducerRecord[],
   ): Promise<(RecordMetadata | WriteError)[]> {
     const { topic } = records[0]!;
-    const messages = records.map(
-      ({ key, value, headers, partition, timestamp }) =>
-        ({ key, value, headers, partition, timestamp: String(timestamp), partitions: 0 }) as Placed,
-    );
+    const messages = records.map((record) => new Placed(record));
     const answers = await sender.send({
       topic,
       messages,

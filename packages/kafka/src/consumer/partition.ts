@@ -29,6 +29,8 @@ export class Partition implements TopicPartition {
   private taken = 0;
   /** In offset order, since a set keeps the order of insertion. */
   private readonly unsettled = new Set<Work>();
+  /** The newest unsettled work. It joins the set only when more is taken, which most work does not live to see. */
+  private latest: Work | undefined;
   private readonly failed: Work[] = [];
   private redeliverAt = 0;
   /** Work whose writes await a transaction, in offset order. */
@@ -48,13 +50,18 @@ export class Partition implements TopicPartition {
 
   /** The offset to commit: that of the first record that has not settled. */
   get position(): bigint {
-    for (const { records } of this.unsettled) return BigInt(records[0]!.offset);
+    const [oldest = this.latest] = this.unsettled;
+    if (oldest !== undefined) return BigInt(oldest.records[0]!.offset);
     return this.lastTaken === undefined ? this.start : BigInt(this.lastTaken) + 1n;
   }
 
   /** How many deliveries are in the flow. */
   get working(): number {
-    return this.unsettled.size - this.failed.length;
+    return this.open - this.failed.length;
+  }
+
+  private get open(): number {
+    return this.unsettled.size + (this.latest === undefined ? 0 : 1);
   }
 
   /** One fetch is worked on while the next is held ready. */
@@ -74,7 +81,7 @@ export class Partition implements TopicPartition {
 
   canGive(maxUnsettled: number): boolean {
     if (this.failed.length > 0) return Date.now() >= this.redeliverAt;
-    return this.waiting > 0 && this.unsettled.size < maxUnsettled && this.unwritten.length < maxUnsettled;
+    return this.waiting > 0 && this.open < maxUnsettled && this.unwritten.length < maxUnsettled;
   }
 
   /** Gives failed work again, or else as many records as `count` says, from those that begin at `from`. */
@@ -90,13 +97,15 @@ export class Partition implements TopicPartition {
       this.taken = 0;
     }
     const work = { records, writes };
-    this.unsettled.add(work);
+    if (this.latest !== undefined) this.unsettled.add(this.latest);
+    this.latest = work;
     if (writes !== undefined) this.unwritten.push(work);
     return work;
   }
 
   settle(work: Work): void {
-    this.unsettled.delete(work);
+    if (work === this.latest) this.latest = undefined;
+    else this.unsettled.delete(work);
   }
 
   /** Holds the partition up until the work is due again. */

@@ -1,13 +1,14 @@
 import { Attributed, Fault, MessagingError, textOf } from '../../message/errors.js';
-import { withoutHeader, type MessageHeaders } from '../../message/headers.js';
-import { newId } from '../../message/ids.js';
-import { GenericMessage, isMessage, type Message } from '../../message/message.js';
-import { after, type Handoff, type Outcome } from '../../message/receipt.js';
+import type { Message } from '../../message/message.js';
+import type { Handoff, Outcome } from '../../message/receipt.js';
 import { nextDelay } from '../../runtime/retry-policy.js';
-import { attempt, ignore, type Awaitable } from '../../util/awaitable.js';
+import { ignore, isThenable, type Awaitable } from '../../util/awaitable.js';
 import type { Delivery, Synchronization } from './contract.js';
+import { messageOf } from './delivery-message.js';
 import { DeliveryReceipt } from './delivery-receipt.js';
 import type { SourceEndpoint } from './source-endpoint.js';
+
+const acknowledge = (delivery: Delivery): unknown => delivery.ack?.();
 
 /** One delivery's way from its source to its acknowledgement: tries, error channel, dead letter. */
 export class DeliveryRun {
@@ -29,31 +30,34 @@ export class DeliveryRun {
 
   /** Sends the message into the flow, and gives the hand-off. */
   start(): Handoff {
-    return attempt(
-      () => this.decode(),
+    let message: Awaitable<Message>;
+    try {
+      message = this.decode();
+    } catch (failure) {
+      return this.recover([failure as MessagingError]);
+    }
+    if (!isThenable(message)) return this.send();
+    return Promise.resolve(message).then(
       () => this.send(),
-      (failure) => this.recover([failure as MessagingError]),
+      (failure: MessagingError) => this.recover([failure]),
     );
   }
 
   /** Gives the message. It throws a `MessagingError`. */
   decode(): Awaitable<Message> {
     const { delivery } = this;
-    const adopt = (value: unknown): Message => {
-      this.message = this.messageOf(value);
-      if (this.message.payload !== undefined) return this.message;
-      throw this.source.failure(new Fault('INVALID', 'gave undefined as a payload. Use null for an empty one.'), [
-        this.message,
-      ]);
-    };
-    if (delivery.decode === undefined) return adopt(delivery.payload);
-    const refuse = (cause: unknown): never => {
-      this.message = this.messageOf(delivery.payload);
-      throw this.source.failure(new Fault('UNDECODABLE', `could not decode a message: ${textOf(cause)}`, { cause }), [
-        this.message,
-      ]);
-    };
-    return attempt(() => delivery.decode!(), adopt, refuse);
+    if (delivery.decode === undefined) return this.adopt(delivery.payload);
+    let value: unknown;
+    try {
+      value = delivery.decode();
+    } catch (cause) {
+      return this.refuse(cause);
+    }
+    if (!isThenable(value)) return this.adopt(value);
+    return Promise.resolve(value).then(
+      (decoded) => this.adopt(decoded),
+      (cause) => this.refuse(cause),
+    );
   }
 
   /** Takes over a message whose first try has already failed. */
@@ -82,36 +86,38 @@ export class DeliveryRun {
 
   /** Leaves the record unacknowledged, unless it has already ended. */
   abandon(error: MessagingError): Handoff {
-    return this.end(() => this.delivery.abandon?.(error), this.source.options.afterRollback, [error]);
+    return this.end((delivery) => delivery.abandon?.(error), this.source.options.afterRollback, [error]);
   }
 
-  private messageOf(value: unknown): Message {
-    const { delivery, source } = this;
-    const given = isMessage(value) ? value.headers : undefined;
-    const id = given?.id ?? delivery.id ?? newId();
-    const headers: MessageHeaders = {
-      id,
-      timestamp: given?.timestamp ?? source.runtime.clock.now(),
-      ...given,
-      ...delivery.headers,
-    };
-    if (headers.id !== id) Object.assign(headers, { id });
-    const trusted = source.options.ownMessages
-      ? headers
-      : withoutHeader(withoutHeader(headers, 'replyChannel'), 'errorChannel');
-    return new GenericMessage(isMessage(value) ? value.payload : value, trusted);
+  private adopt(value: unknown): Message {
+    this.message = messageOf(value, this.delivery, this.source);
+    if (this.message.payload !== undefined) return this.message;
+    throw this.source.failure(new Fault('INVALID', 'gave undefined as a payload. Use null for an empty one.'), [
+      this.message,
+    ]);
+  }
+
+  private refuse(cause: unknown): never {
+    this.message = messageOf(this.delivery.payload, this.delivery, this.source);
+    const fault = new Fault('UNDECODABLE', `could not decode a message: ${textOf(cause)}`, { cause });
+    throw this.source.failure(fault, [this.message]);
   }
 
   private send(): Handoff {
     this.recovery = undefined;
-    const onSettled = (outcome: Outcome): void => {
-      const { activity, options } = this.source;
-      const conclude = (failures: Outcome): Handoff =>
-        failures ? this.recover(failures) : void activity.track(this.commit());
-      if (outcome === undefined && options.beforeCommit) void activity.track(this.prepareCommit().then(conclude));
-      else this.recovery = activity.track(conclude(outcome));
-    };
-    return after(this.dispatch(onSettled), () => this.recovery);
+    const handoff = this.dispatch((outcome) => this.onSettled(outcome));
+    return handoff === undefined ? this.recovery : handoff.then(() => this.recovery);
+  }
+
+  private onSettled(outcome: Outcome): void {
+    const { activity, options } = this.source;
+    if (outcome === undefined && options.beforeCommit)
+      void activity.track(this.prepareCommit().then((failures) => this.conclude(failures)));
+    else this.recovery = activity.track(this.conclude(outcome));
+  }
+
+  private conclude(outcome: Outcome): Handoff {
+    return outcome === undefined ? void this.source.activity.track(this.commit()) : this.recover(outcome);
   }
 
   private dispatch(onSettled: (outcome: Outcome) => void): Handoff {
@@ -131,7 +137,7 @@ export class DeliveryRun {
   }
 
   commit(): Handoff {
-    return this.end(() => this.delivery.ack?.(), this.source.options.afterCommit, undefined);
+    return this.end(acknowledge, this.source.options.afterCommit, undefined);
   }
 
   /** Acts on a failed try. Only another try is worth holding a lane for, so only that gives a hand-off. */
@@ -141,8 +147,7 @@ export class DeliveryRun {
     if (this.over) return undefined;
     delivery.rollback?.();
     if (error === undefined) return void source.activity.track(this.abandon(outcome[0]!));
-    if (delivery.held !== undefined)
-      return void source.activity.track(this.end(() => delivery.ack?.(), undefined, outcome));
+    if (delivery.held !== undefined) return void source.activity.track(this.end(acknowledge, undefined, outcome));
     const delay = this.retryDelay(error);
     if (delay === undefined) return void source.activity.track(this.giveUp(outcome));
     source.runtime.failures.reportAll(outcome, 'retried');
@@ -220,20 +225,46 @@ export class DeliveryRun {
     return true;
   }
 
-  private end(tell: () => unknown, listeners: readonly Synchronization[] | undefined, outcome: Outcome): Handoff {
+  /** Tells the source, then the listeners, and lets the run go. */
+  private end(
+    tell: (delivery: Delivery) => unknown,
+    listeners: readonly Synchronization[] | undefined,
+    outcome: Outcome,
+  ): Handoff {
     if (this.over) return undefined;
     this.over = true;
+    let told: unknown;
+    try {
+      told = tell(this.delivery);
+    } catch (thrown) {
+      told = Promise.reject(thrown);
+    }
+    return isThenable(told) || listeners !== undefined
+      ? this.leaveAfter(told, listeners, outcome)
+      : this.leave(outcome);
+  }
+
+  private async leaveAfter(
+    told: unknown,
+    listeners: readonly Synchronization[] | undefined,
+    outcome: Outcome,
+  ): Promise<void> {
     const { source, message } = this;
-    const report = (thrown: unknown): undefined =>
-      void source.runtime.failures.report(source.failure(thrown, message ? [message] : []), 'unhandled');
-    const told = attempt(tell, () => (listeners && message ? this.notify(listeners).catch(report) : undefined), report);
-    return after(told, () => {
-      source.runEnded(this);
-      // A stopped message stays in its store, where another context may take it.
-      return outcome?.every((failure) => failure.code === 'STOPPED')
-        ? undefined
-        : this.delivery.held?.receipt.conclude(outcome);
-    });
+    try {
+      if (isThenable(told)) await told;
+      if (listeners && message) await this.notify(listeners);
+    } catch (thrown) {
+      source.runtime.failures.report(source.failure(thrown, message ? [message] : []), 'unhandled');
+    }
+    return this.leave(outcome);
+  }
+
+  private leave(outcome: Outcome): Handoff {
+    this.source.runEnded(this);
+    // A stopped message stays in its store, where another context may take it.
+    return outcome?.every((failure) => failure.code === 'STOPPED')
+      ? undefined
+      : this.delivery.held?.receipt.conclude(outcome);
   }
 
   private async notify(listeners: readonly Synchronization[]): Promise<void> {

@@ -12,8 +12,9 @@ interface Lane {
 
 /** Runs a source's deliveries up to their hand-off: one at a time in each named lane, `concurrency` in the other. */
 export class Lanes {
-  /** Only the lanes that are at work. */
+  /** The lanes that are at work, and the one that was last, which the next delivery most likely wants. */
   private readonly busy = new Map<unknown, Lane>();
+  private lastToRest: unknown = undefined;
 
   constructor(
     private readonly source: GraphNode,
@@ -57,8 +58,10 @@ export class Lanes {
   }
 
   private leave(lane: Lane, key: unknown): void {
-    // The unnamed lane is kept, since most sources use no other.
-    if (--lane.active === 0 && key !== undefined) this.busy.delete(key);
+    if (--lane.active === 0 && key !== this.lastToRest) {
+      if (this.busy.get(this.lastToRest)?.active === 0) this.busy.delete(this.lastToRest);
+      this.lastToRest = key;
+    }
     lane.freed.notify();
   }
 }
