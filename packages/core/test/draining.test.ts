@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { InMemoryStore, IntegrationFlow, MessageChannels, Pollers, type SubFlow } from '@sluice/core';
-import { Broker, durableStore, latch, newContext, sink, started, timed, watch } from './support.js';
+import { Broker, durableStore, latch, newContext, sink, started, timed, until, watch } from './support.js';
 
 const turn = () => new Promise(setImmediate);
 
@@ -59,6 +59,25 @@ describe('stop', () => {
     const context = await started(flow, doubling);
     await Promise.all([context.send(flow, 1), context.send(flow, 2)]);
     expect([await context.stop(), out.payloads]).toEqual([{ timedOut: false, held: [] }, [2, 4]]);
+  });
+
+  test('gives a hung message back, and then waits no longer', async () => {
+    const broker = new Broker();
+    const { context } = await timed(
+      IntegrationFlow.from(broker)
+        .handle(() => latch().promise)
+        .get(),
+    );
+    void broker.push('m', 1, {
+      abandon: () =>
+        turn()
+          .then(turn)
+          .then(() => void broker.log.push('given back')),
+    });
+    const stopped = watch(context.stop({ timeout: 1 }));
+    await until(() => broker.log.length > 0);
+    for (let turns = 0; turns < 20; turns++) await turn();
+    expect(stopped.state).toBe('resolved');
   });
 
   test('does not wait its turn behind an undeploy', async () => {

@@ -70,7 +70,7 @@ export class Lifecycle {
     for (const node of [...steps, ...channels, ...sources]) node.abandon();
     await this.within(
       CLOSING_TIME,
-      this.runtime.activity.until(() => running() <= before),
+      this.runtime.activity.untilSome(() => running() <= before),
     );
     // Sources go first, since their last commits may need a step's connection.
     for (const stage of [sources, channels, steps])

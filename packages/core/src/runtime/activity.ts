@@ -9,6 +9,8 @@ export class Activity {
   /** Work that waits for a timer or for a finite source. Only `idle()` waits for it. */
   pending = 0;
   readonly changed: Signal;
+  /** How many wait for each piece of work to end, and not only for the last. */
+  private closeWatchers = 0;
 
   constructor(private readonly parent?: Activity) {
     this.changed = parent?.changed ?? new Signal();
@@ -25,7 +27,7 @@ export class Activity {
 
   readonly end = (): void => {
     this.parent?.end();
-    if (--this.running === 0) this.changed.notify();
+    if (--this.running === 0 || this.closeWatchers > 0) this.changed.notify();
   };
 
   expect(change: 1 | -1): void {
@@ -50,6 +52,13 @@ export class Activity {
     } finally {
       this.begin();
     }
+  }
+
+  /** The same as `until`, for a condition that may come true while other work still runs. */
+  async untilSome(condition: () => boolean): Promise<void> {
+    this.closeWatchers++;
+    await this.until(condition);
+    this.closeWatchers--;
   }
 
   /** Waits until the condition holds and still does a turn later, since work passes between promises uncounted. */
