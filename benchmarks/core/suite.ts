@@ -15,7 +15,7 @@ const CASES = [
     title: 'The same, with three async steps',
     kind: 'async',
     size: 100_000,
-    peers: { rxjs: 8, 'rxjs-blocks': undefined, readable: 10, effect: undefined, loop: undefined },
+    peers: { rxjs: 8, 'rxjs-blocks': undefined, effect: undefined, loop: undefined },
   },
   {
     title: 'Split in 4, route, aggregate',
@@ -28,12 +28,9 @@ const CASES = [
 ];
 
 for (const { title, kind, size, peers } of CASES) compare({ title, script, args: [kind, `${size}`], peers });
-compare({
-  title: "Five synchronous steps, against Node's streams",
-  script,
-  args: ['sync', '300000'],
-  peers: { readable: 10 },
-});
+// The streams are too slow for the first case's size. In the second, concatMap's buffer sets the size.
+for (const { title, kind } of CASES.slice(0, 2))
+  compare({ title: `${title}, against Node's streams`, script, args: [kind, '500000'], peers: { readable: 10 } });
 for (const { title, kind, size, peers } of CASES) {
   const rivals = 'rxjs' in peers ? { rxjs: peers.rxjs } : peers;
   compare({

@@ -110,11 +110,11 @@ export class StreamBacklog<P> implements Backlog<Entry, P> {
       return allFields ? (record as P) : this.read(Buffer.from(JSON.stringify(record)));
     };
     const headers = {
-      ...decodeHeaders(fields, this.isMapped),
       redis_streamKey: key,
       redis_streamMessageId: id,
       redis_consumerGroup: this.names[0],
       redis_consumer: this.names[1],
+      ...decodeHeaders(fields, this.isMapped),
     };
     return { id: `${key}:${id}`, payload: data ?? fields, headers, decode };
   }

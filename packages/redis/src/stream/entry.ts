@@ -35,8 +35,9 @@ export function decodeHeaders(fields: Fields, isMapped: (name: string) => boolea
 }
 
 export function fieldOf(fields: Fields, name: string): Buffer | undefined {
+  const length = Buffer.byteLength(name);
   for (let index = 0; index < fields.length; index += 2)
-    if (fields[index]!.toString() === name) return fields[index + 1];
+    if (fields[index]!.length === length && fields[index]!.toString() === name) return fields[index + 1];
   return undefined;
 }
 

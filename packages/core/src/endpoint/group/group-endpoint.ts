@@ -115,17 +115,21 @@ export abstract class GroupEndpoint extends Endpoint {
       : new HeldMessage(payload, headers, holder);
     if (!this.durable) this.inMemory++;
     let result: Awaitable<AddResult>;
-    const refuse = (thrown: unknown): Handoff => {
-      this.letGo([member], undefined);
-      return this.fail(thrown, payload, headers, receipt);
-    };
     try {
       result = this.groups.add(key, member, rule);
     } catch (thrown) {
-      return refuse(thrown);
+      return this.refuse(thrown, member, receipt);
     }
     if (!isThenable(result)) return this.onAdded(result, member, rule, receipt, then);
-    return Promise.resolve(result).then((added) => this.onAdded(added, member, rule, receipt, then), refuse);
+    return Promise.resolve(result).then(
+      (added) => this.onAdded(added, member, rule, receipt, then),
+      (thrown) => this.refuse(thrown, member, receipt),
+    );
+  }
+
+  private refuse(thrown: unknown, member: Message, receipt: Receipt): Handoff {
+    this.letGo([member], undefined);
+    return this.fail(thrown, member.payload, member.headers, receipt);
   }
 
   private onAdded(

@@ -12,6 +12,8 @@ export class Reading {
   private begun = false;
   private closed = false;
   private readonly pacer = new Pacer();
+  /** The receipt of the value whose hand-off the loop awaits. Releasing it there spares each value a promise. */
+  private awaited: Receipt | undefined = undefined;
   /** Whether a value needs no run of its own unless it fails. */
   private readonly isPlain: boolean;
 
@@ -73,6 +75,8 @@ export class Reading {
       const wait = this.burst(values);
       if (wait === END) return;
       if (wait !== undefined) await wait;
+      const pause = this.afterWait();
+      if (pause !== undefined) await pause;
     }
   }
 
@@ -92,9 +96,15 @@ export class Reading {
       const next = values.next();
       if (next.done) return END;
       const handoff = this.send(next.value, timestamp);
-      if (handoff !== undefined) return --pacer.countdown > 0 ? handoff : handoff.then(() => pacer.check());
+      if (handoff !== undefined) return handoff;
     } while (--pacer.countdown > 0 && source.unsettled < source.maxUnsettled && !this.closed);
     return pacer.check();
+  }
+
+  private afterWait(): Handoff {
+    void this.awaited?.release();
+    this.awaited = undefined;
+    return this.pacer.tick();
   }
 
   private send(payload: unknown, timestamp: number): Handoff {
@@ -108,7 +118,10 @@ export class Reading {
     source.received++;
     source.sent++;
     source.unsettled++;
-    return receipt.releaseAfter(source.next.accept(payload, headers, receipt));
+    const handoff = source.next.accept(payload, headers, receipt);
+    if (handoff === undefined) return receipt.release();
+    this.awaited = receipt;
+    return handoff;
   }
 
   /** What stopped a message, such as a reader that has left, would stop all the rest. */
