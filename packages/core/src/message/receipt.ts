@@ -40,8 +40,8 @@ const UNKNOWN_ORIGIN: Origin = { tracked: true, repeatable: true };
  */
 export class Receipt {
   failures: MessagingError[] | undefined = undefined;
-  private holds = 1;
-  private watchers: ((outcome: Outcome) => void)[] | undefined = undefined;
+  protected holds = 1;
+  protected watchers: ((outcome: Outcome) => void)[] | undefined = undefined;
 
   constructor(readonly parent?: Receipt) {
     if (parent !== undefined) parent.holds++;

@@ -12,6 +12,8 @@ export class Reading {
   private begun = false;
   private closed = false;
   private readonly pacer = new Pacer();
+  /** The next value's. One that a value has left as it found it serves again. */
+  private receipt = new ValueReceipt(this);
   /** The receipt of the value whose hand-off the loop awaits. Releasing it there spares each value a promise. */
   private awaited: Receipt | undefined = undefined;
   /** Whether a value needs no run of its own unless it fails. */
@@ -114,11 +116,15 @@ export class Reading {
       return wait && source.activity.resting(wait);
     }
     const headers = new BasicHeaders(newId(), timestamp);
-    const receipt = new ValueReceipt(this, payload, headers);
+    const { receipt } = this;
     source.received++;
     source.sent++;
     source.unsettled++;
     const handoff = source.next.accept(payload, headers, receipt);
+    if (handoff === undefined && receipt.isUnused) return void source.settled();
+    receipt.payload = payload;
+    receipt.headers = headers;
+    this.receipt = new ValueReceipt(this);
     if (handoff === undefined) return receipt.release();
     this.awaited = receipt;
     return handoff;
@@ -133,12 +139,16 @@ export class Reading {
 const END = Symbol('end');
 
 class ValueReceipt extends Receipt {
-  constructor(
-    private readonly reading: Reading,
-    private readonly payload: unknown,
-    private readonly headers: MessageHeaders,
-  ) {
+  payload: unknown = undefined;
+  headers: MessageHeaders | undefined = undefined;
+
+  constructor(private readonly reading: Reading) {
     super();
+  }
+
+  /** Whether only its maker holds it, and settling it would do nothing. */
+  get isUnused(): boolean {
+    return this.holds === 1 && this.failures === undefined && this.watchers === undefined;
   }
 
   override get origin(): Origin {
@@ -150,7 +160,7 @@ class ValueReceipt extends Receipt {
     if (this.failures !== undefined) {
       const run = source.admit({ payload: this.payload, abandon: onAbandoned });
       source.received--;
-      void source.activity.track(run.adoptFailed(new GenericMessage(this.payload, this.headers), this.failures));
+      void source.activity.track(run.adoptFailed(new GenericMessage(this.payload, this.headers!), this.failures));
     }
     source.settled();
     return undefined;
