@@ -22,7 +22,6 @@ export interface DeliveryContext {
 
 /** A record, or a batch of them, on its way through the flow. */
 export class RecordDelivery implements Delivery {
-  readonly id: string;
   readonly lane: string;
   readonly attachment: unknown;
   headers: HeaderValues | undefined;
@@ -41,7 +40,7 @@ export class RecordDelivery implements Delivery {
     private readonly batch: readonly Awaitable<Message>[] | undefined,
   ) {
     const { ackMode, rawRecordHeader, deadLetter } = context.options;
-    this.id = idOf(this.record);
+
     this.lane = partition.name;
     this.attachment = work.writes;
     this.acknowledged = ackMode === 'auto';
@@ -55,6 +54,10 @@ export class RecordDelivery implements Delivery {
       };
       this.headers = { ...this.headers, kafka_acknowledgment: { acknowledge } };
     }
+  }
+
+  get id(): string {
+    return idOf(this.record);
   }
 
   get record(): ConsumerRecord {

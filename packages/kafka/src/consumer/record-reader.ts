@@ -1,5 +1,5 @@
 import type { Awaitable, HeaderValues, Message, MessageHeaders } from '@sluice/core';
-import { messageOf, Wire, type RecordCodec } from '@sluice/core/adapter';
+import { messageOf, Wire, type AdapterHost } from '@sluice/core/adapter';
 import type { ConsumerRecord } from '../record.js';
 import { forLater, isPromise } from '../waiting.js';
 import { deadLetterHeaders } from './dead-letter.js';
@@ -13,13 +13,13 @@ export const idOf = ({ topic, partition, offset, timestamp }: ConsumerRecord): s
 export class RecordReader {
   constructor(
     private readonly options: ListenerOptions,
-    private readonly codec: RecordCodec,
+    private readonly host: Pick<AdapterHost, 'codec' | 'now'>,
   ) {}
 
-  /** Throws for a record that cannot be decoded. A message with no id or timestamp gets them from its source. */
+  /** Throws for a record that cannot be decoded. */
   read(record: ConsumerRecord): Awaitable<Message> {
     const { ownMessages, deserializer, keyDeserializer } = this.options;
-    if (ownMessages) return this.codec.decode(Wire.text(record.value ?? Buffer.alloc(0)));
+    if (ownMessages) return this.host.codec.decode(Wire.text(record.value ?? Buffer.alloc(0)));
     const key = record.key === null ? null : forLater(keyDeserializer(record.key));
     const payload = record.value === null ? null : deserializer(record.value);
     if (!isPromise(key) && !isPromise(payload)) return this.messageOf(record, key, payload);
@@ -57,6 +57,9 @@ export class RecordReader {
   private messageOf(record: ConsumerRecord, key: unknown, payload: unknown): Message {
     const headers = this.positionOf(record) as Record<string, unknown>;
     headers.kafka_receivedMessageKey = key;
+    // With these two, the source need not copy the headers.
+    headers.id = idOf(record);
+    headers.timestamp = this.host.now();
     if (Object.keys(record.headers).length > 0) Object.assign(headers, this.headersOf(record));
     return messageOf(payload, headers as MessageHeaders);
   }

@@ -64,7 +64,7 @@ class Source implements KafkaListener, DeliveryContext {
     private readonly style: SourceStyle,
   ) {
     this.membership = new Membership(host, client, options, (partition) => this.offer(partition));
-    this.reader = new RecordReader(options, host.codec);
+    this.reader = new RecordReader(options, host);
     // The broker's limit applies after compression, so the record may be far over it once it is read.
     this.deadLetters = new Writer(host, client, {
       ...DEFAULT_WRITER,

@@ -78,7 +78,7 @@ export class KafkaOutboundGatewaySpec<P = unknown, R = string> extends KafkaProd
     const options = { groupId: `sluice-replies-${randomUUID()}`, ...replies.options, topics };
     const sender = await Sender.open(host, this.settings);
     const listener = new ReplyListener(host, await host.connect(connection.shared), consumerOptions(host.id, options));
-    const reader = new RecordReader(options, host.codec);
+    const reader = new RecordReader(options, host);
     await listener.start();
     return {
       handle: async (payload, headers, { tracked }) => {
