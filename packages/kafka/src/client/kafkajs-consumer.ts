@@ -215,6 +215,9 @@ class StaleBatch extends kafkajs.KafkaJSError {
 }
 
 function recordsOf({ topic, partition, messages }: Batch): ConsumerRecord[] {
+  // Parsing one is slow, and neighbours mostly share it.
+  let [text, timestamp] = ['', 0];
+  const timestampOf = (given: string): number => (given === text ? timestamp : (timestamp = Number((text = given))));
   return messages.map((message) => ({
     topic,
     partition,
@@ -222,7 +225,7 @@ function recordsOf({ topic, partition, messages }: Batch): ConsumerRecord[] {
     key: message.key,
     value: message.value,
     headers: headersOf(message.headers),
-    timestamp: Number(message.timestamp),
+    timestamp: timestampOf(message.timestamp),
     timestampType:
       (message as { batchContext?: { timestampType: number } }).batchContext?.timestampType === 1
         ? 'LOG_APPEND_TIME'
