@@ -1,6 +1,5 @@
 export type { KafkaChannelSpec } from './channel-spec.js';
 export type { KafkaConnection, KafkaListener } from './connection.js';
-export type { KafkaConsumerSpec } from './consumer/consumer-spec.js';
 export type { KafkaInboundSpec, KafkaMessageDrivenSpec } from './consumer/inbound-specs.js';
 export type { KafkaInboundGatewaySpec } from './gateway/inbound-gateway.js';
 export type { KafkaOutboundGatewaySpec } from './gateway/outbound-gateway.js';

@@ -15,7 +15,7 @@ import { Runtime } from '../runtime/runtime.js';
 import { acquireLock, holding, type HeldLock, type LockRegistry } from '../store/lock-registry.js';
 import type { Metadata, MetadataStore } from '../store/metadata-store.js';
 import type { Awaitable } from '../util/awaitable.js';
-import { check, kindOf } from '../util/check.js';
+import { check, checkObject, kindOf } from '../util/check.js';
 import { transformOf } from './as-transform.js';
 import { DEFAULT_TIMEOUT, Engine } from './engine.js';
 import { createGateway, type Gateway, type GatewayDefaults, type GatewayMethods } from './gateway.js';
@@ -59,7 +59,7 @@ export interface Deployment {
 }
 
 const timeoutOf = (options: StopOptions = {}, otherwise = DEFAULT_TIMEOUT): number =>
-  check.duration('timeout', check.options('The options, such as { timeout },', options).timeout ?? otherwise);
+  check.duration('timeout', checkObject('The options, such as { timeout },', options).timeout ?? otherwise);
 
 /** Runs flows. It has no global state, so a process may have any number. */
 export class IntegrationContext implements AsyncDisposable {

@@ -10,7 +10,6 @@ import { Host } from '../runtime/host.js';
 import type { PollerDefinition } from '../runtime/poll-loop.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ignore } from '../util/awaitable.js';
-
 import { passOnEndOfInput } from './end-of-input.js';
 import { graphOf, type FlowGraph } from './graph.js';
 import type { ContextState } from './health.js';
@@ -147,12 +146,12 @@ export class Engine {
       if (reader.channel === input && !channels.includes(input)) await input.unsubscribe(reader);
     topology.remove(units);
     for (const channel of channels) channel.leaving = true;
-    const lifecycle = new Lifecycle(this.runtime, { units, channels });
     const activities = units.map(({ activity }) => activity);
+    const lifecycle = new Lifecycle(this.runtime, { units, channels }, activities);
     const interruption = new Promise<void>((resolve) => (this.interruptUndeploy = resolve));
-    const drained = this.stopping === undefined && (await lifecycle.drain(timeout, activities, interruption));
+    const drained = this.stopping === undefined && (await lifecycle.drain(timeout, interruption));
     if (this.stopping !== undefined) return void this.leaving.push(...units);
-    const report = await lifecycle.close(!drained, timeout, activities);
+    const report = await lifecycle.close(!drained, timeout);
     for (const reader of readers) await reader.channel.unsubscribe(reader);
     for (const channel of channels) topology.channels.remove(channel);
     return report;
@@ -166,8 +165,8 @@ export class Engine {
     const units = [...topology.units.values(), ...this.leaving];
     const channels = [...runtime.nodes].filter((node) => node instanceof Channel);
     const lifecycle = new Lifecycle(runtime, { units, channels });
-    const drained = await lifecycle.drain(timeout, [runtime.activity]);
-    const report = await lifecycle.close(!drained, timeout, [runtime.activity]);
+    const drained = await lifecycle.drain(timeout);
+    const report = await lifecycle.close(!drained, timeout);
     await this.host.close();
     runtime.scheduler.close();
     this.state = 'stopped';

@@ -22,6 +22,8 @@ export class Lifecycle {
   constructor(
     private readonly runtime: Runtime,
     private readonly compiled: Compiled,
+    /** The work that taking them down waits for. */
+    private readonly activities: readonly Activity[] = [runtime.activity],
   ) {
     const nodes = compiled.units.flatMap((unit) => unit.nodes);
     this.sources = nodes.filter((node) => node instanceof SourceEndpoint);
@@ -47,14 +49,14 @@ export class Lifecycle {
     for (const phase of byPhase(this.sources)) await everyOne(phase.map((source) => () => source.start()));
   }
 
-  /** Closes intake and lets the work of `activities` finish. Says whether it did in time. */
-  drain(timeout: number, activities: readonly Activity[], interruption?: Promise<unknown>): Promise<boolean> {
-    const drained = this.finishWork(() => activities.every(({ running }) => running === 0));
+  /** Closes intake and lets the work finish. Says whether it did in time. */
+  drain(timeout: number, interruption?: Promise<unknown>): Promise<boolean> {
+    const drained = this.finishWork();
     return this.within(timeout, interruption === undefined ? drained : Promise.race([drained, interruption]));
   }
 
   /** Gives up what a drain has left, and closes it all. */
-  async close(timedOut: boolean, timeout: number, activities: readonly Activity[]): Promise<StopReport> {
+  async close(timedOut: boolean, timeout: number): Promise<StopReport> {
     const { nodes, sources, steps, channels } = this;
     const held = nodes.filter((node) => node.held > 0).map((node) => ({ step: node.id, count: node.held }));
     if (timedOut || held.length > 0) {
@@ -65,12 +67,11 @@ export class Lifecycle {
       ];
       this.runtime.logger.warn({ timedOut, held }, text.filter(Boolean).join(' '));
     }
-    const running = (): number => activities.reduce((sum, activity) => sum + activity.running, 0);
-    const before = running();
+    const before = this.running;
     for (const node of [...steps, ...channels, ...sources]) node.abandon();
     await this.within(
       CLOSING_TIME,
-      this.runtime.activity.untilSome(() => running() <= before),
+      this.runtime.activity.untilSome(() => this.running <= before),
     );
     // Sources go first, since their last commits may need a step's connection.
     for (const stage of [sources, channels, steps])
@@ -82,7 +83,11 @@ export class Lifecycle {
     return { timedOut, held };
   }
 
-  private async finishWork(isQuiet: () => boolean): Promise<void> {
+  private get running(): number {
+    return this.activities.reduce((sum, activity) => sum + activity.running, 0);
+  }
+
+  private async finishWork(): Promise<void> {
     const { sources, steps, channels } = this;
     const { activity } = this.runtime;
     for (const node of [...steps, ...channels]) node.host.beginStopping();
@@ -91,7 +96,7 @@ export class Lifecycle {
       for (const phase of byPhase(sources).reverse()) await this.quietly(phase, (source) => source.stop());
     })();
     await Promise.all([intakeClosed, this.quietly([...channels, ...steps], (node) => node.stop())]);
-    do await activity.until(isQuiet);
+    do await activity.until(() => this.running === 0);
     while (steps.some((step) => !step.abandoned && (step.flush() || step.endInput())));
     // A flow that stays may still be at work on these sources' messages.
     const areHeldHere = [...steps, ...channels].some((node) => node.held > 0);

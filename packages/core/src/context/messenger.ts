@@ -9,7 +9,7 @@ import { branch, Receipt, type Handoff, type Origin } from '../message/receipt.j
 import type { AnyChannelRef } from '../runtime/channel-ref.js';
 import { DEFAULT_REPLY_TIMEOUT, Request, Withdrawn, type Answer } from '../runtime/request.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { check, kindOf } from '../util/check.js';
+import { check, checkObject, kindOf } from '../util/check.js';
 import type { ContextState } from './health.js';
 import { WithdrawableOrigin } from './withdrawal.js';
 
@@ -226,7 +226,7 @@ function replyOf(answer: Answer, request: Request, channel: Channel, message: Me
 }
 
 function checkSendOptions(options: SendOptions): void {
-  const { signal, headers } = check.options("A call's options", options);
+  const { signal, headers } = checkObject("A call's options", options);
   if (signal !== undefined && typeof signal?.throwIfAborted !== 'function')
     throw new TypeError(`signal must be an AbortSignal, but got ${kindOf(signal)}.`);
   for (const name of ['replyChannel', 'errorChannel'] as const)

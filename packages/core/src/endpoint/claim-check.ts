@@ -1,5 +1,5 @@
 import { Fault } from '../message/errors.js';
-import { withoutHeader, type MessageHeaders } from '../message/headers.js';
+import { withoutChannels, type MessageHeaders } from '../message/headers.js';
 import { derivedId } from '../message/ids.js';
 import { GenericMessage } from '../message/message.js';
 import type { Receipt } from '../message/receipt.js';
@@ -37,7 +37,7 @@ abstract class ClaimCheck extends Transformer {
 export class ClaimCheckIn extends ClaimCheck {
   protected override call(payload: unknown, headers: MessageHeaders): unknown {
     // The way back belongs to the message that brings the ticket.
-    const kept = withoutHeader(withoutHeader(headers, 'replyChannel'), 'errorChannel');
+    const kept = withoutChannels(headers);
     // Not the id itself, which the message still has at its next check-in.
     const id = derivedId(headers.id, `=${this.id}`);
     return andThen(this.messages.put(new GenericMessage(payload, { ...kept, id }), this.claims.timeToLive), () => id);

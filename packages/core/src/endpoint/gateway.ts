@@ -1,5 +1,5 @@
 import { Fault } from '../message/errors.js';
-import { overlay, withoutHeader, type HeaderValues, type MessageHeaders } from '../message/headers.js';
+import { overlay, withoutChannels, withoutHeader, type HeaderValues, type MessageHeaders } from '../message/headers.js';
 import { GenericMessage, type Message, type MessageFunction } from '../message/message.js';
 import type { Handoff, Receipt, Stage } from '../message/receipt.js';
 import { UNWIRED } from '../runtime/link.js';
@@ -30,7 +30,7 @@ export function requestFrom(
 /** A reply's headers, with the requester's own way back restored. */
 export function replyHeaders(reply: MessageHeaders, request: MessageHeaders): MessageHeaders {
   const { replyChannel, errorChannel } = request;
-  const own = withoutHeader(withoutHeader(reply, 'replyChannel'), 'errorChannel');
+  const own = withoutChannels(reply);
   return { ...own, ...(replyChannel && { replyChannel }), ...(errorChannel && { errorChannel }), id: request.id };
 }
 

@@ -1,4 +1,4 @@
-import { GenericMessage, type MessageFunction } from '../message/message.js';
+import { GenericMessage } from '../message/message.js';
 import type { Stage } from '../message/receipt.js';
 import type { PlainStep } from './plain-step.js';
 
@@ -24,7 +24,7 @@ export function unroll(row: readonly PlainStep[]): Stage['accept'] | undefined {
   });
   // The serial keeps V8 from sharing what it learns between rows of the same shape.
   const source = `'use strict'; // ${serial++}
-    const ${row.map((_, n) => `step${n} = row[${n}], work${n} = works[${n}]`).join(', ')};
+    const ${row.map((_, n) => `step${n} = row[${n}], work${n} = step${n}.work`).join(', ')};
     return function plainSteps(payload, headers, receipt) {
       let step, result, isPending;
       try {
@@ -36,14 +36,14 @@ export function unroll(row: readonly PlainStep[]): Stage['accept'] | undefined {
       return isPending ? step.proceedLater(result, payload, headers, receipt) : step.proceed(result, payload, headers, receipt);
     };`;
   try {
-    const make = new Function('row', 'works', 'GenericMessage', source) as (
+    const make = new Function('row', 'GenericMessage', source) as (
       row: readonly PlainStep[],
-      works: readonly MessageFunction<unknown, unknown>[],
+
       message: typeof GenericMessage,
     ) => Stage['accept'];
     return make(
       row,
-      row.map(({ work }) => work),
+
       GenericMessage,
     );
   } catch (error) {

@@ -64,8 +64,7 @@ class Compiler implements Compilation {
     const added = units.flatMap((unit) => unit.edges);
     markLoops(edges, added);
     markRevisits(edges, added);
-    const requested = edges.filter(({ kind }) => kind === 'request').map(({ to }) => to);
-    for (const node of topology.downstreamOf(requested)) node.awaited = true;
+    topology.markAwaited(edges.filter(({ kind }) => kind === 'request').map(({ to }) => to));
     this.checkReaders(channels);
     for (const plugin of topology.plugins) faults.push(...(plugin.verify?.() ?? []));
     if (faults.length === 0) return { units, channels };

@@ -2,7 +2,7 @@
 import { Channel } from '../channel/channel.js';
 import { derivedId } from '../message/ids.js';
 import type { Stage } from '../message/receipt.js';
-import type { GraphNode } from '../runtime/node.js';
+import { Paths } from './paths.js';
 import type { Edge } from './unit.js';
 
 export function renaming(stage: Stage, suffix = '@'): Stage {
@@ -10,27 +10,6 @@ export function renaming(stage: Stage, suffix = '@'): Stage {
     accept: (payload, headers, receipt) =>
       stage.accept(payload, { ...headers, id: derivedId(headers.id, suffix) }, receipt),
   };
-}
-
-/** Which nodes some edges join. */
-export class Paths {
-  private readonly successors = new Map<GraphNode, GraphNode[]>();
-
-  constructor(edges: readonly Edge[]) {
-    for (const edge of edges) this.add(edge);
-  }
-
-  add({ from, to }: Edge): void {
-    if (!this.successors.has(from)) this.successors.set(from, []);
-    this.successors.get(from)!.push(to);
-  }
-
-  /** The nodes that can be reached from these, nearest first. */
-  from(starts: readonly GraphNode[]): Set<GraphNode> {
-    const reached = new Set(starts);
-    for (const node of reached) for (const next of this.successors.get(node) ?? []) reached.add(next);
-    return reached;
-  }
 }
 
 export function keepsId({ kind, renames }: Edge): boolean {
@@ -56,8 +35,10 @@ export function markLoops(all: readonly Edge[], added: readonly Edge[]): void {
 
 /** Renames the requests of a gateway whose message may go on to a step that its request has passed. */
 export function markRevisits(all: readonly Edge[], added: readonly Edge[]): void {
+  const requests = added.filter((edge) => edge.kind === 'request' && keepsId(edge));
+  if (requests.length === 0) return;
   const paths = new Paths(all.filter(({ kind }) => kind !== 'error'));
-  for (const request of added.filter((edge) => edge.kind === 'request' && keepsId(edge))) {
+  for (const request of requests) {
     const onward = all.filter(({ from, kind }) => from === request.from && kind === 'flow').map(({ to }) => to);
     const later = paths.from(onward);
     if ([...paths.from([request.to])].some((node) => later.has(node) && node.info.type !== 'null'))

@@ -7,7 +7,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import { InMemoryStore } from '../store/memory/in-memory-store.js';
 import { ChannelRegistry } from './channel-registry.js';
 import type { FlowDefinition } from './definition.js';
-import { Paths } from './loops.js';
+import { Paths } from './paths.js';
 import type { CompilerPlugin } from './plugin.js';
 import type { Edge, FlowUnit } from './unit.js';
 
@@ -82,6 +82,11 @@ export class Topology {
         this.controllables.delete(node.id);
       }
     }
+  }
+
+  /** Notes that a step waits for what comes of these nodes. */
+  markAwaited(starts: readonly GraphNode[]): void {
+    if (starts.length > 0) for (const node of this.downstreamOf(starts)) node.awaited = true;
   }
 
   /** The nodes that messages can reach from these, nearest first. */

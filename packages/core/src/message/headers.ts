@@ -81,6 +81,11 @@ export function withoutHeader(headers: MessageHeaders, name: 'replyChannel' | 'e
   return rest as MessageHeaders;
 }
 
+/** Drops the ways back, which belong to another message or were set by a stranger. */
+export function withoutChannels(headers: MessageHeaders): MessageHeaders {
+  return withoutHeader(withoutHeader(headers, 'replyChannel'), 'errorChannel');
+}
+
 /** Lays `changes` over `headers`, which keep their identity. */
 export function overlay(headers: MessageHeaders, changes: HeaderValues): MessageHeaders {
   return { ...headers, ...changes, id: headers.id, timestamp: headers.timestamp };

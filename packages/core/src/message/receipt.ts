@@ -144,6 +144,7 @@ class SideReceipt extends Receipt {
   override arriveAt(gatherer: object): undefined {
     this.main.arriveAt(gatherer);
   }
+
   override reply(): boolean {
     return false;
   }

@@ -63,6 +63,11 @@ export class Failures {
     for (const failure of failures ?? []) this.report(failure, outcome);
   }
 
+  /** A receipt for work that no origin answers for, whose failures can only be reported. */
+  orphanReceipt(): Receipt {
+    return new WatchedReceipt(undefined, (outcome) => void this.reportAll(outcome, 'unhandled'));
+  }
+
   /** Reports something that went wrong outside any message. */
   reportThrown(thrown: unknown, step: string, outcome: FailureOutcome = 'unhandled'): void {
     this.report(failureOf(thrown, step, []), outcome);

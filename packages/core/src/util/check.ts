@@ -12,6 +12,10 @@ function refuse(option: string, expected: string, value: unknown): never {
   throw new Problem(`${option} must be ${expected}, but got ${shown}.`);
 }
 
+export function checkObject<T extends object>(option: string, value: T): T {
+  return typeof value === 'object' && value !== null ? value : refuse(option, 'an object', value);
+}
+
 /** Checks of option values. Each returns the value, or throws an error that names the option. */
 export const check = {
   /** Milliseconds, from zero to `Infinity`. */
@@ -27,10 +31,6 @@ export const check = {
   /** A string that is not empty. */
   text: (option: string, value: string): string =>
     typeof value === 'string' && value !== '' ? value : refuse(option, 'a non-empty string', value),
-
-  /** An object of options. */
-  options: <T extends object>(option: string, value: T): T =>
-    typeof value === 'object' && value !== null ? value : refuse(option, 'an object', value),
 
   /** A function. */
   callback: <F>(option: string, value: F): F =>

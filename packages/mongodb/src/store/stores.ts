@@ -36,7 +36,7 @@ abstract class StoreSpec extends Spec<StoreSettings> {
   /** Starts the name of each of the store's collections. The default is `'sluice_'`. */
   prefix(prefix: string): this {
     checkCollectionName('prefix', `${check.text('prefix', prefix)}locks`);
-    return this.with({ prefix: prefix });
+    return this.with({ prefix });
   }
 }
 

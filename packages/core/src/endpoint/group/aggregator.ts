@@ -58,11 +58,15 @@ export class Aggregator extends CorrelatingEndpoint {
   }
 
   override get goesByCount(): boolean {
-    return super.goesByCount && (this.aggregation.releaseSize ?? this.aggregation.releaseStrategy) === undefined;
+    return super.goesByCount && !this.hasReleaseRule;
   }
 
   override get hasOwnRule(): boolean {
-    return super.hasOwnRule || (this.aggregation.releaseSize ?? this.aggregation.releaseStrategy) !== undefined;
+    return super.hasOwnRule || this.hasReleaseRule;
+  }
+
+  private get hasReleaseRule(): boolean {
+    return (this.aggregation.releaseSize ?? this.aggregation.releaseStrategy) !== undefined;
   }
 
   override get invokesAdvice(): boolean {

@@ -26,7 +26,7 @@ export class Batch extends Aggregator {
     const release = this.onJoined;
     this.onJoined = (joined: Joined): Handoff => {
       this.filling.set(joined.group.key, joined.group.id);
-      if (this.host.stopping.aborted) this.stop();
+      if (this.awaited && this.host.stopping.aborted) this.stop();
       return release(joined);
     };
   }

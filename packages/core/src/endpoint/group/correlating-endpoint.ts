@@ -53,6 +53,10 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
 
   /** Whether anything but the end of a sequence can release a group. */
   get hasOwnRule(): boolean {
+    return this.hasDeadline;
+  }
+
+  private get hasDeadline(): boolean {
     return (this.correlation.timeout ?? this.correlation.groupTimeout) !== undefined;
   }
 
@@ -68,10 +72,8 @@ export abstract class CorrelatingEndpoint extends GroupEndpoint implements Gathe
 
   override async open(): Promise<void> {
     await super.open();
-    const { timeout, groupTimeout } = this.correlation;
     // A splitter's receipt or a deadline would end the wait by itself.
-    if (this.paired || this.durable || (timeout ?? groupTimeout) !== undefined) return;
-    if (!(this.groups instanceof MemoryGroups)) return;
+    if (this.paired || this.durable || this.hasDeadline || !(this.groups instanceof MemoryGroups)) return;
     this.doomed = new DoomedGroups(this, this.groups, this.goesByCount, (claim, failure) =>
       this.giveUp(claim, [failure]),
     );

@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { MessagingError } from '../../message/errors.js';
 import type { HeldMessage } from '../../message/held-message.js';
-import { WatchedReceipt, type Handoff, type Receipt } from '../../message/receipt.js';
+import type { Handoff, Receipt } from '../../message/receipt.js';
 import type { GraphNode } from '../../runtime/node.js';
 import type { MemoryGroups } from '../../store/memory/groups.js';
 import type { GroupClaim } from '../../store/message-group-store.js';
@@ -51,8 +51,7 @@ export class DoomedGroups {
     if (cursor === 0 && receipts.every(isForsaken))
       return this.giveUp(this.groups.seal(key)!, failureAbove(receipts[0]!)!);
     const { runtime, activity } = this.node;
-    const standIn = (): Receipt =>
-      new WatchedReceipt(undefined, (failures) => void runtime.failures.reportAll(failures, 'unhandled'));
+    const standIn = (): Receipt => runtime.failures.orphanReceipt();
     for (const receipt of members.flatMap((member) => member.exchangeHolds(hasFailed, standIn)))
       void activity.track(receipt.conclude([failureAbove(receipt)!]));
     return undefined;
@@ -60,8 +59,7 @@ export class DoomedGroups {
 }
 
 const hasFailed = (receipt: Receipt): boolean => failureAbove(receipt) !== undefined;
-const isDoomed = (member: HeldMessage): boolean =>
-  member.isRepeated ? member.receipts.some(hasFailed) : hasFailed(member.receipt);
+const isDoomed = (member: HeldMessage): boolean => member.receipts.some(hasFailed);
 
 function failureAbove(receipt: Receipt): MessagingError | undefined {
   for (let link: Receipt | undefined = receipt; link !== undefined; link = link.parent) {

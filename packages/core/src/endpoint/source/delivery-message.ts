@@ -1,15 +1,13 @@
-import { withoutHeader, type MessageHeaders } from '../../message/headers.js';
+import { withoutChannels, type MessageHeaders } from '../../message/headers.js';
 import { newId } from '../../message/ids.js';
 import { GenericMessage, isMessage, type Message } from '../../message/message.js';
 import type { Delivery } from './contract.js';
 import type { SourceEndpoint } from './source-endpoint.js';
 
 /** The message for a delivery's decoded value, which may be a message already. A foreign one names no channels. */
-export function messageOf(value: unknown, delivery: Delivery, source: SourceEndpoint): Message {
+export function deliveredMessage(value: unknown, delivery: Delivery, source: SourceEndpoint): Message {
   const headers = headersOf(isMessage(value) ? value.headers : undefined, delivery, source);
-  const trusted = source.options.ownMessages
-    ? headers
-    : withoutHeader(withoutHeader(headers, 'replyChannel'), 'errorChannel');
+  const trusted = source.options.ownMessages ? headers : withoutChannels(headers);
   return new GenericMessage(isMessage(value) ? value.payload : value, trusted);
 }
 

@@ -4,13 +4,16 @@ import type { Handoff, Outcome } from '../../message/receipt.js';
 import { nextDelay } from '../../runtime/retry-policy.js';
 import { ignore, isThenable, type Awaitable } from '../../util/awaitable.js';
 import type { Delivery, Synchronization } from './contract.js';
-import { messageOf } from './delivery-message.js';
+import { deliveredMessage } from './delivery-message.js';
 import { DeliveryReceipt } from './delivery-receipt.js';
 import type { SourceEndpoint } from './source-endpoint.js';
 
 const acknowledge = (delivery: Delivery): unknown => delivery.ack?.();
 
-/** One delivery's way from its source to its acknowledgement: tries, error channel, dead letter. */
+/**
+ * One delivery's way from its source to its acknowledgement: tries, error channel, dead letter.
+ * The way of a success does without `attempt` and `after`, whose closures every record would pay for.
+ */
 export class DeliveryRun {
   /** Neighbours among its source's unfinished runs. */
   older: DeliveryRun | undefined = undefined;
@@ -90,7 +93,7 @@ export class DeliveryRun {
   }
 
   private adopt(value: unknown): Message {
-    this.message = messageOf(value, this.delivery, this.source);
+    this.message = deliveredMessage(value, this.delivery, this.source);
     if (this.message.payload !== undefined) return this.message;
     throw this.source.failure(new Fault('INVALID', 'gave undefined as a payload. Use null for an empty one.'), [
       this.message,
@@ -98,7 +101,7 @@ export class DeliveryRun {
   }
 
   private refuse(cause: unknown): never {
-    this.message = messageOf(this.delivery.payload, this.delivery, this.source);
+    this.message = deliveredMessage(this.delivery.payload, this.delivery, this.source);
     const fault = new Fault('UNDECODABLE', `could not decode a message: ${textOf(cause)}`, { cause });
     throw this.source.failure(fault, [this.message]);
   }

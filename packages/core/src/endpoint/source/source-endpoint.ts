@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../../message/errors.js';
 import type { Message } from '../../message/message.js';
-import { after, WatchedReceipt, type Handoff, type Origin, type Stage } from '../../message/receipt.js';
+import { after, type Handoff, type Origin, type Stage } from '../../message/receipt.js';
 import { Expectation } from '../../runtime/activity.js';
 import { UNWIRED } from '../../runtime/link.js';
 import { GraphNode, type NodeGauges, type NodeInfo } from '../../runtime/node.js';
@@ -174,8 +174,7 @@ export class SourceEndpoint extends GraphNode implements Controllable {
     const error = this.failure(thrown, []);
     if (this.errorChannel === undefined) return void failures.report(error, 'unhandled');
     this.diverted++;
-    const receipt = new WatchedReceipt(undefined, (outcome) => void failures.reportAll(outcome, 'unhandled'));
-    return this.activity.track(failures.handleAtSource(error, this.errorChannel, receipt));
+    return this.activity.track(failures.handleAtSource(error, this.errorChannel, failures.orphanReceipt()));
   }
 
   private async openIntake(): Promise<void> {

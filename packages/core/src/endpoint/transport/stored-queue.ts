@@ -175,6 +175,7 @@ export class StoredQueue implements Transport {
 }
 
 function withOwnId(message: Message): Message {
+  if (typeof message.headers[OWN_ID_HEADER] !== 'string') return message;
   const { [OWN_ID_HEADER]: id, ...headers } = message.headers;
-  return typeof id === 'string' ? new GenericMessage(message.payload, { ...headers, id }) : message;
+  return new GenericMessage(message.payload, { ...headers, id: id as string });
 }

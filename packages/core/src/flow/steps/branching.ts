@@ -5,7 +5,8 @@ import { WireTap } from '../../endpoint/pass-through.js';
 import { matchingCause, Route, Router, selecting, type ErrorClass } from '../../endpoint/router.js';
 import { Link } from '../../runtime/link.js';
 import type { Step, Steps } from '../definition.js';
-import { keepsId, Paths, renaming } from '../loops.js';
+import { keepsId, renaming } from '../loops.js';
+import { Paths } from '../paths.js';
 import { regionsAt, UNSPLIT_SEQUENCE } from '../region.js';
 import type { StepCompilers, Tail, Wiring } from '../wiring.js';
 import { typeOf } from './simple.js';
@@ -59,7 +60,7 @@ function discovery(router: Router, { compilation, unit }: Wiring): Router['disco
     if (channel === undefined) return undefined;
     if (!routes.has(channel)) {
       const { topology } = compilation;
-      if (router.awaited) for (const node of topology.downstreamOf([channel])) node.awaited = true;
+      if (router.awaited) topology.markAwaited([channel]);
       const renames = new Paths(topology.edges.filter(keepsId)).from([channel]).has(router);
       const route = Object.assign(new Route(channel.id), { next: renames ? renaming(channel) : channel });
       routes.set(channel, route);

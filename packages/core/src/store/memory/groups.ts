@@ -1,6 +1,5 @@
 import type { Message } from '../../message/message.js';
 import { Chain } from '../../util/chain.js';
-
 import { Heap } from '../../util/heap.js';
 import type {
   AddResult,
